@@ -1,0 +1,55 @@
+"""Positions and widths of resonances by non-Hermitian perturbation theory.
+
+The names in `__all__` are public. scipy, numba and matplotlib load only where they are used, so that the
+command line starts quickly.
+"""
+
+from nhpt_core.errors import ConvergenceError, InputError, ResonanceWarning
+from nhpt_core.files import atomic_path
+from nhpt_core.hooks import hookimpl
+from nhpt_core.protocols.executor import Executor
+from nhpt_core.protocols.provider import Block, Diagonals, MatrixElementProvider, Partition, ProviderInfo
+from nhpt_core.providers.indexed import IndexedProvider
+from nhpt_core.providers.stored import MatrixProvider
+from nhpt_core.registry import Registry
+from nhpt_core.results import (
+    Convergence,
+    ConvergenceStep,
+    Extrapolation,
+    Intruder,
+    Profile,
+    Resonance,
+    Result,
+    StationaryPoint,
+    Trajectory,
+    WaveFunction,
+)
+from nhpt_core.units import HARTREE_IN_EV
+
+__all__ = [
+    "HARTREE_IN_EV",
+    "Block",
+    "Convergence",
+    "ConvergenceError",
+    "ConvergenceStep",
+    "Diagonals",
+    "Executor",
+    "Extrapolation",
+    "IndexedProvider",
+    "InputError",
+    "Intruder",
+    "MatrixElementProvider",
+    "MatrixProvider",
+    "Partition",
+    "Profile",
+    "ProviderInfo",
+    "Registry",
+    "Resonance",
+    "ResonanceWarning",
+    "Result",
+    "StationaryPoint",
+    "Trajectory",
+    "WaveFunction",
+    "atomic_path",
+    "hookimpl",
+]

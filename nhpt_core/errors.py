@@ -1,0 +1,13 @@
+"""The failures that a user can act on. Each message is one line that names the cause."""
+
+
+class InputError(ValueError):
+    """Input that nhpt cannot use. The command line exits with status 2."""
+
+
+class ConvergenceError(RuntimeError):
+    """An iteration gave no usable state. The command line exits with status 3."""
+
+
+class ResonanceWarning(UserWarning):
+    """Something that casts doubt on a whole run, such as a plugin that did not load."""

@@ -1,0 +1,23 @@
+"""Where the blocks of a pass run."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Protocol, TypeVar, runtime_checkable
+
+from nhpt_core.protocols.provider import MatrixElementProvider
+
+Outcome = TypeVar("Outcome")
+
+
+@runtime_checkable
+class Executor(Protocol):
+    def map(
+        self,
+        work: Callable[[MatrixElementProvider, int], Outcome],
+        provider: MatrixElementProvider,
+        indices: Sequence[int],
+    ) -> Iterator[Outcome]:
+        """work(provider, index) for each index, in that order.
+
+        `work` is pure and picklable, and keeps its partition between calls. The provider is the same
+        from pass to pass, so a cluster needs it once. The caller may abandon the iterator early.
+        """

@@ -1,0 +1,139 @@
+"""Where matrix elements come from: H and W separately, never H(η)."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Protocol, runtime_checkable
+
+from nhpt_core.arrays import Array, Labels, Matrix
+
+
+class LabelSource(Protocol):
+    """Labels on demand: an array, or an object that builds only those that are asked for."""
+
+    def __getitem__(self, positions: Array, /) -> Labels: ...
+
+
+@dataclass(frozen=True)
+class Diagonals:
+    """Some basis functions with their diagonal elements of H and W."""
+
+    labels: LabelSource
+    h_diagonal: Array
+    w_diagonal: Array
+
+    def __len__(self) -> int:
+        return len(self.h_diagonal)
+
+
+@dataclass(frozen=True)
+class Block(Diagonals):
+    """Part of the complement Q, with its rows of H_QP X and W_QP X for vectors X on the references P.
+
+    `w_coupling` is None where all of it is zero. A provider that samples its smallest rows instead of
+    listing them all gives each row's chance of being listed as `probability`, and leaves its couplings
+    unscaled; the core weights the sums and reports their standard deviation.
+    """
+
+    h_coupling: Array
+    w_coupling: Array | None
+    probability: Array | None = None
+
+
+class Partition(Protocol):
+    """A basis split into references and the complement that couples to them."""
+
+    @property
+    def block_count(self) -> int: ...
+
+    def reference_block(self) -> tuple[Matrix, Matrix]:
+        """H and W between the references, in their order, as numpy or scipy sparse arrays."""
+
+    def complement_block(self, index: int, vectors: Array) -> Block:
+        """One of the disjoint blocks, coupled to the real columns of `vectors`.
+
+        The columns are scaled so that the length of a row is about the size of that reference's
+        coefficient. This is a pure function: threads call it at once, and in any order.
+        """
+
+
+@runtime_checkable
+class MatrixElementProvider(Protocol):
+    """A Hamiltonian H and an absorbing potential W in an orthonormal basis."""
+
+    def candidates(self) -> Iterable[Diagonals]:
+        """The functions that a selector starts from, in blocks: all of them, if they can be listed."""
+
+    def partition(self, references: Labels) -> Partition: ...
+
+
+@dataclass(frozen=True)
+class ProviderInfo:
+    """What a provider may tell the driver, as its attribute `info`.
+
+    `defaults` holds the options of `find_resonances` that suit it: `references` (a count or labels),
+    `select`, `solver` and `eta`. `notes` are lines for the user, such as what a reader inferred, and
+    `warnings` are those that cast doubt. `exact_energies` are shown beside the result.
+    """
+
+    defaults: Mapping[str, Any] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    exact_energies: tuple[complex, ...] = ()
+    symmetric: bool = True
+
+
+@runtime_checkable
+class SupportsProduct(Protocol):
+    """Orders 3 and 4 need this."""
+
+    def product(self, labels: Labels, vectors: Array) -> tuple[Array, Array]:
+        """H X and W X within the span of `labels`, for real columns X with one row for each label."""
+
+
+@runtime_checkable
+class SupportsCostCheck(Protocol):
+    def check_cost(self, references: Labels, order: int) -> None:
+        """Raise an InputError with the estimate if this order would take too long or too much memory."""
+
+
+@runtime_checkable
+class SupportsNames(Protocol):
+    def names(self, labels: Labels) -> list[str]:
+        """What to call these functions in a report."""
+
+
+@runtime_checkable
+class SupportsSymmetry(Protocol):
+    """For a symmetry that single basis functions do not have, such as the spin of determinants."""
+
+    def complete(self, labels: Labels, limit: int | None = None) -> Labels:
+        """`labels`, in order and each once, with the partners that close them under the symmetry.
+
+        With `limit`, it stops after the group of partners that brings the count to `limit` or more.
+        """
+
+    def admits(self, labels: Labels, vectors: Array) -> Array:
+        """For each complex column, whether it has the symmetry that the user asked for."""
+
+    def properties(self, labels: Labels, vector: Array) -> dict[str, float]:
+        """Expectation values to report, by name."""
+
+
+@runtime_checkable
+class SupportsOrigin(Protocol):
+    def origin(self) -> MatrixElementProvider | None:
+        """The system whose ground state, solved in the same way at each η, is the default zero."""
+
+
+@runtime_checkable
+class SupportsFingerprint(Protocol):
+    def fingerprint(self) -> Array:
+        """A few numbers that change with any element, by which a checkpoint knows its input."""
+
+
+@runtime_checkable
+class SupportsProfile(Protocol):
+    """For one-dimensional models."""
+
+    def profile(self, labels: Labels, coefficients: Array) -> tuple[Array, Array, Array]:
+        """Positions, the potential there, and the values of the wave function."""

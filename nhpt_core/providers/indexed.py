@@ -1,0 +1,108 @@
+"""The base of every provider whose functions can be numbered 0, 1, 2, …"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from functools import cached_property
+
+import numpy as np
+
+from nhpt_core.arrays import Array, Labels, Matrix, dense
+from nhpt_core.errors import InputError
+from nhpt_core.protocols.provider import Block, Diagonals, ProviderInfo
+
+ELEMENTS_PER_BLOCK = 1 << 20
+_DIAGONAL_TILE = 32
+
+RowReader = Callable[[int, int], tuple[Matrix, Matrix]]
+
+
+class IndexedProvider(ABC):
+    """Subclasses set `size` and write `elements`. The other methods may be replaced for speed.
+
+    `block_size` is the number of functions in a block of the complement; None chooses one.
+    """
+
+    size: int
+    block_size: int | None = None
+    info: ProviderInfo = ProviderInfo()
+
+    @abstractmethod
+    def elements(self, rows: Array, columns: Array) -> tuple[Matrix, Matrix]:
+        """H and W on rows × columns, as numpy or scipy sparse arrays. The indices may be in any order."""
+
+    def diagonals(self, start: int, stop: int) -> tuple[Array, Array]:
+        """The diagonal elements of H and W from `start` up to `stop`."""
+        tiles = [np.arange(low, high) for low, high in spans(start, stop, _DIAGONAL_TILE)]
+        h, w = zip(*(self.elements(tile, tile) for tile in tiles), strict=True)
+        return np.concatenate([m.diagonal() for m in h]), np.concatenate([m.diagonal() for m in w])
+
+    def row_reader(self, rows: Array) -> RowReader:
+        """A function that gives these rows of H and W, from column `start` up to `stop`."""
+        return lambda start, stop: self.elements(rows, np.arange(start, stop))
+
+    def apply(self, vectors: Array) -> tuple[Array, Array]:
+        """H X and W X for real columns X of the full length."""
+        everything = np.arange(self.size)
+        h_parts, w_parts = [], []
+        for start, stop in spans(0, self.size, max(1, ELEMENTS_PER_BLOCK // self.size)):
+            h, w = self.elements(everything[start:stop], everything)
+            h_parts.append(h @ vectors)
+            w_parts.append(w @ vectors)
+        return np.concatenate(h_parts), np.concatenate(w_parts)
+
+    def candidates(self) -> Iterator[Diagonals]:
+        for start, stop in spans(0, self.size, ELEMENTS_PER_BLOCK // 4):
+            yield Diagonals(np.arange(start, stop), *self.diagonals(start, stop))
+
+    def partition(self, references: Labels) -> "IndexedPartition":
+        return IndexedPartition(self, references)
+
+    def product(self, labels: Labels, vectors: Array) -> tuple[Array, Array]:
+        spread = np.zeros((self.size, vectors.shape[1]))
+        spread[labels] = vectors
+        h, w = self.apply(spread)
+        return h[labels], w[labels]
+
+    def fingerprint(self) -> Array:
+        left, right = np.random.default_rng(0).standard_normal((2, self.size, 1))
+        sums = [(left.T @ image).item() for image in self.apply(right)]
+        return np.array([self.size, *np.real(sums), *np.imag(sums)])
+
+
+def spans(start: int, stop: int, step: int) -> list[tuple[int, int]]:
+    return [(low, min(low + step, stop)) for low in range(start, stop, step)]
+
+
+class IndexedPartition:
+    """Reads only the diagonals and the references' rows; symmetry gives their columns."""
+
+    def __init__(self, provider: IndexedProvider, references: Labels) -> None:
+        references = np.asarray(references)
+        if references.ndim != 1 or references.dtype.kind not in "iu":
+            raise InputError("the references of a matrix must be whole numbers, counted from 0")
+        outside = references[(references < 0) | (references >= provider.size)]
+        if len(outside):
+            raise InputError(f"reference {outside[0]} is outside the basis, 0 to {provider.size - 1}")
+        self._provider = provider
+        self._references = references
+        step = provider.block_size or int(np.clip(8 * ELEMENTS_PER_BLOCK // len(references), 256, 1 << 15))
+        self._spans = spans(0, provider.size, step) if len(references) < provider.size else []
+
+    @property
+    def block_count(self) -> int:
+        return len(self._spans)
+
+    @cached_property
+    def _read_rows(self) -> RowReader:
+        return self._provider.row_reader(self._references)
+
+    def reference_block(self) -> tuple[Matrix, Matrix]:
+        return self._provider.elements(self._references, self._references)
+
+    def complement_block(self, index: int, vectors: Array) -> Block:
+        start, stop = self._spans[index]
+        outside = np.ones(stop - start, dtype=bool)
+        outside[self._references[(self._references >= start) & (self._references < stop)] - start] = False
+        h_diagonal, w_diagonal = self._provider.diagonals(start, stop)
+        h, w = (dense(rows.T @ vectors)[outside] for rows in self._read_rows(start, stop))
+        return Block(start + np.flatnonzero(outside), h_diagonal[outside], w_diagonal[outside], h, w)
