@@ -6,6 +6,8 @@ from typing import Any, Protocol, runtime_checkable
 
 from nhpt_core.arrays import Array, Labels, Matrix
 
+BLOCK_BYTES = 128 << 20
+
 
 class LabelSource(Protocol):
     """Labels on demand: an array, or an object that builds only those that are asked for."""
@@ -63,7 +65,8 @@ class MatrixElementProvider(Protocol):
     def candidates(self) -> Iterable[Diagonals]:
         """The functions that a selector starts from, in blocks: all of them, if they can be listed."""
 
-    def partition(self, references: Labels) -> Partition: ...
+    def partition(self, references: Labels, block_bytes: int = BLOCK_BYTES) -> Partition:
+        """Split the basis. One block should need no more than `block_bytes` of working memory."""
 
 
 @dataclass(frozen=True)

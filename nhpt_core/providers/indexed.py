@@ -8,7 +8,7 @@ import numpy as np
 
 from nhpt_core.arrays import Array, Labels, Matrix, dense
 from nhpt_core.errors import InputError
-from nhpt_core.protocols.provider import Block, Diagonals, ProviderInfo
+from nhpt_core.protocols.provider import BLOCK_BYTES, Block, Diagonals, ProviderInfo
 
 ELEMENTS_PER_BLOCK = 1 << 20
 _DIAGONAL_TILE = 32
@@ -54,8 +54,8 @@ class IndexedProvider(ABC):
         for start, stop in spans(0, self.size, ELEMENTS_PER_BLOCK // 4):
             yield Diagonals(np.arange(start, stop), *self.diagonals(start, stop))
 
-    def partition(self, references: Labels) -> "IndexedPartition":
-        return IndexedPartition(self, references)
+    def partition(self, references: Labels, block_bytes: int = BLOCK_BYTES) -> "IndexedPartition":
+        return IndexedPartition(self, references, block_bytes)
 
     def product(self, labels: Labels, vectors: Array) -> tuple[Array, Array]:
         spread = np.zeros((self.size, vectors.shape[1]))
@@ -76,7 +76,7 @@ def spans(start: int, stop: int, step: int) -> list[tuple[int, int]]:
 class IndexedPartition:
     """Reads only the diagonals and the references' rows; symmetry gives their columns."""
 
-    def __init__(self, provider: IndexedProvider, references: Labels) -> None:
+    def __init__(self, provider: IndexedProvider, references: Labels, block_bytes: int) -> None:
         references = np.asarray(references)
         if references.ndim != 1 or references.dtype.kind not in "iu":
             raise InputError("the references of a matrix must be whole numbers, counted from 0")
@@ -85,7 +85,7 @@ class IndexedPartition:
             raise InputError(f"reference {outside[0]} is outside the basis, 0 to {provider.size - 1}")
         self._provider = provider
         self._references = references
-        step = provider.block_size or int(np.clip(8 * ELEMENTS_PER_BLOCK // len(references), 256, 1 << 15))
+        step = provider.block_size or int(np.clip(block_bytes // (48 * len(references)), 64, 1 << 15))
         self._spans = spans(0, provider.size, step) if len(references) < provider.size else []
 
     @property
