@@ -1,0 +1,27 @@
+"""A radial potential, wherever it came from."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from nhpt_core import InputError
+from nhpt_core.arrays import Array
+
+
+@dataclass(frozen=True)
+class Potential:
+    """`knots` are radii at which the function is known not to be smooth."""
+
+    function: Callable[[Array], Array]
+    knots: tuple[float, ...] = ()
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    def __call__(self, r: Array) -> Array:
+        values = self.function(r)
+        if not np.isfinite(values).all():
+            raise InputError(
+                f"the potential is not a finite real number at r = {r[~np.isfinite(values)][0]:.6g}"
+            )
+        return values

@@ -1,0 +1,75 @@
+"""H = −(1/2m) d²/dr² + l(l+1)/(2mr²) + V(r) between sine functions."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import scipy.linalg
+
+from nhpt_box.potential import Potential
+from nhpt_box.provider import ProfileProvider
+from nhpt_box.quadrature import cosine_moments
+from nhpt_box.sines import SineBasis
+from nhpt_core import InputError, ProviderInfo
+from nhpt_core.arrays import Array
+
+_PROFILE_POINTS = 1000
+_FEWEST_LEVELS = 5
+# All in hartree.
+_DOUBTFUL_ELEMENTS, _USELESS_ELEMENTS = 1e-8, 1e-3
+_DOUBTFUL_LEVELS = 1e-5
+
+
+def radial_model(
+    potential: Potential, length: float, onset: float, size: int, momentum: int, mass: float
+) -> ProfileProvider:
+    basis = SineBasis(size, length)
+    doubled = SineBasis(2 * size, length)
+    doubled.check_memory()
+    if not 0 < mass < math.inf:
+        raise InputError(f"mass must be a positive number, not {mass:g}")
+    if not isinstance(momentum, int | np.integer) or momentum < 0:
+        raise InputError(f"l must be a whole number, 0 or more, not {momentum}")
+    w = basis.matrix(basis.cap_moments(onset))
+
+    effective = replace(
+        potential, function=lambda r: potential(r) + momentum * (momentum + 1) / (2 * mass * r**2)
+    )
+    moments, error, worst = cosine_moments(effective, doubled)
+    if not error < _USELESS_ELEMENTS:
+        raise InputError(f"the potential cannot be integrated: it is too singular near r = {worst:.6g}")
+    doubled_h = doubled.matrix(moments)
+    doubled_h[np.diag_indices(doubled.size)] += doubled.kinetic_energies(mass)
+
+    positions = (np.arange(_PROFILE_POINTS) + 0.5) * length / _PROFILE_POINTS
+    curve = effective(positions)
+    warnings = [*potential.warnings, *_basis_warning(doubled_h, size, _barrier_top(curve))]
+    if error > _DOUBTFUL_ELEMENTS:
+        warnings.append(f"the matrix elements may be off by {error:.0e}: V is rough near r = {worst:.6g}")
+    info = ProviderInfo(defaults={"solver": "dense"}, notes=potential.notes, warnings=tuple(warnings))
+    h = doubled_h[:size, :size].copy()
+    return ProfileProvider(h, w, info, positions, curve, basis.values(positions).T)
+
+
+def _barrier_top(curve: Array) -> float:
+    """The highest value beyond the repulsive core, under which narrow resonances lie."""
+    core_end = np.argmax(np.append(np.diff(curve) > 0, True))
+    return float(curve[core_end:].max())
+
+
+def _basis_warning(doubled_h: Array, size: int, top: float) -> Iterator[str]:
+    """Second order in the next `size` functions estimates how far the box's levels are from their limit."""
+    levels, states = scipy.linalg.eigh(doubled_h[:size, :size])
+    count = max(_FEWEST_LEVELS, int(np.searchsorted(levels, top)) + 1)
+    couplings = np.abs(doubled_h[size:, :size] @ states[:, :count])
+    half_gaps = np.abs(doubled_h.diagonal()[size:, None] - levels[:count]) / 2
+    # The two-level formula is second order for a wide gap, and stays finite for a narrow one.
+    shift = (np.hypot(half_gaps, couplings) - half_gaps).sum(axis=0).max()
+    if shift > _DOUBTFUL_LEVELS:
+        yield (
+            f"the basis is not converged: doubling --size from {size} moves levels up to the top of the "
+            f"barrier by about {shift:.0e} hartree"
+        )
+    elif count > size // 2:
+        yield f"the basis hardly reaches above the top of the barrier: raise --size from {size}"
