@@ -1,0 +1,1 @@
+"""Absorbing potentials as matrices between the atomic orbitals of a PySCF molecule."""

@@ -1,0 +1,131 @@
+"""From a geometry to `Integrals`, in the orbitals of the neutral molecule."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from nhpt_core import InputError
+from nhpt_core.arrays import Array
+from nhpt_molecule.basis import build_molecule
+from nhpt_molecule.cap.box import box_cap
+from nhpt_molecule.cap.grid import voronoi_cap
+from nhpt_molecule.integrals import Integrals
+from nhpt_molecule.natural import natural_orbitals
+from nhpt_molecule.orbitals import (
+    DEGENERATE,
+    LINEAR_DEPENDENCE,
+    Orbitals,
+    hartree_fock,
+    orthonormal_functions,
+)
+from nhpt_molecule.point_group import PointGroup, find_point_group
+from nhpt_molecule.transform import import_pyscf, one_thread, repulsion_integrals, transformed
+
+BOHR_IN_ANGSTROM = 0.52917721092
+
+
+@dataclass(frozen=True)
+class Neutral:
+    """`electrons` and `orbitals` leave out the frozen ones."""
+
+    integrals: Integrals
+    electrons: int
+    orbitals: Orbitals
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+
+class Molecule:
+    """Atoms in a basis, about the centre of the CAP. Building one is quick; `solve` does the work."""
+
+    def __init__(
+        self,
+        symbols: Sequence[str],
+        angstroms: Array,
+        basis: str,
+        *,
+        diffuse: str | None = None,
+        centre: Sequence[float] | None = None,
+    ) -> None:
+        charges = np.array([import_pyscf().gto.charge(symbol) for symbol in symbols])
+        middle = np.average(angstroms, axis=0, weights=charges) if centre is None else np.array(centre)
+        if middle.shape != (3,) or not np.all(np.abs(middle) < 1e6):
+            raise InputError(f"--centre takes three coordinates in ångström, not {middle.tolist()}")
+        positions = (angstroms - middle) / BOHR_IN_ANGSTROM
+        self.group: PointGroup = find_point_group(charges, positions)
+        positions = self.group.symmetrised(positions)
+        positions[np.linalg.norm(positions, axis=1) < 1e-4] = 0
+        self.mol = build_molecule(symbols, positions, basis, diffuse)
+        place = ", ".join(f"{round(x, 6) + 0:g}" for x in middle)
+        self._place = f"({place}) Å" + (", the centre of nuclear charge" if centre is None else "")
+        self._basis = basis + (f" + {diffuse} at the centre" if diffuse else "")
+
+    def solve(
+        self,
+        *,
+        box: Sequence[float] | None = None,
+        voronoi: float | None = None,
+        frozen: int = 0,
+        natural: bool = False,
+    ) -> Neutral:
+        mol = self.mol
+        if not 0 <= frozen <= mol.nelec[1]:
+            raise InputError(
+                f"--frozen counts doubly occupied orbitals, from 0 to {mol.nelec[1]}: not {frozen}"
+            )
+        with one_thread():
+            cap, cap_note = self._cap(box, voronoi)
+        repulsion = repulsion_integrals(mol)
+        with one_thread():
+            overlap, core = mol.intor("int1e_ovlp"), import_pyscf().scf.hf.get_hcore(mol)
+            functions, irreps = orthonormal_functions(overlap, self.group.adapted_functions(mol))
+            mean_field = hartree_fock(mol, repulsion, functions, irreps)
+            orbitals = mean_field.orbitals
+            if frozen == len(orbitals):
+                raise InputError(f"--frozen {frozen} leaves no orbitals")
+            if frozen and orbitals.energies[frozen] - orbitals.energies[frozen - 1] < DEGENERATE:
+                raise InputError(f"--frozen {frozen} would freeze only part of a degenerate level")
+            if natural:
+                orbitals = natural_orbitals(orbitals, overlap, repulsion, frozen)
+        integrals = transformed(
+            core,
+            repulsion,
+            cap,
+            mol.energy_nuc(),
+            orbitals.coefficients,
+            frozen=frozen,
+            irreps=orbitals.irreps,
+            irrep_names={name: number for number, name in enumerate(self.group.products)},
+        )
+        notes = [
+            f"{self._basis}: {mol.nao} functions, {frozen} frozen orbitals, {self.group.name} in the file's axes",
+            f"the centre is at {self._place}; {cap_note}",
+            f"{'MP2 natural' if natural else 'canonical'} orbitals of the neutral molecule, "
+            f"whose {'ROHF' if mol.spin else 'RHF'} energy is {mean_field.energy:.10f}",
+        ]
+        if dropped := mol.nao - len(orbitals):
+            notes.append(
+                f"{dropped} nearly dependent combinations of functions are left out "
+                f"(overlap eigenvalues below {LINEAR_DEPENDENCE:g})"
+            )
+        warnings = []
+        if mean_field.open_shell:
+            warnings.append(
+                "the neutral molecule has a partly filled degenerate level: the orbitals and the default zero are "
+                f"those of a {'doublet' if mol.spin else 'singlet'}, which may not be its ground state"
+            )
+        return Neutral(
+            integrals, mol.nelectron - 2 * frozen, orbitals[frozen:], tuple(notes), tuple(warnings)
+        )
+
+    def _cap(self, box: Sequence[float] | None, voronoi: float | None) -> tuple[Array | None, str]:
+        if box is not None and voronoi is not None:
+            raise InputError("--box and --voronoi are two CAPs: give one")
+        if box is not None:
+            return box_cap(
+                self.mol, box
+            ), f"the box CAP begins {', '.join(f'{x:g}' for x in box)} bohr from it"
+        if voronoi is not None:
+            return voronoi_cap(self.mol, voronoi), f"the Voronoi CAP begins {voronoi:g} bohr from the nuclei"
+        return None, "there is no CAP"

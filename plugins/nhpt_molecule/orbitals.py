@@ -1,0 +1,138 @@
+"""Restricted Hartree-Fock orbitals that are the same in every run, signs and degenerate sets included."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from nhpt_core import ConvergenceError, InputError
+from nhpt_core.arrays import Array
+
+# Rounding errors in (pq|rs) grow as the inverse square of the overlap's smallest eigenvalue.
+LINEAR_DEPENDENCE = 1e-6
+DEGENERATE = 1e-8
+_GRADIENT = 1e-13
+# Rounding can stop the gradient above _GRADIENT; this is the most that is then accepted.
+_GRADIENT_FLOOR = 1e-9
+_CYCLES = 200
+_HISTORY = 10
+
+
+@dataclass(frozen=True)
+class Orbitals:
+    """Columns of AO coefficients, with the diagonal of the Fock operator, the irreps and the occupations."""
+
+    coefficients: Array
+    energies: Array
+    irreps: Array
+    occupations: Array
+
+    def __getitem__(self, chosen: Any) -> "Orbitals":
+        return Orbitals(
+            self.coefficients[:, chosen], self.energies[chosen], self.irreps[chosen], self.occupations[chosen]
+        )
+
+    def __len__(self) -> int:
+        return len(self.energies)
+
+
+@dataclass(frozen=True)
+class MeanField:
+    """`open_shell` says that the highest level of the starting guess was degenerate and not full."""
+
+    orbitals: Orbitals
+    energy: float
+    open_shell: bool
+
+
+def orthonormal_functions(overlap: Array, adapted: list[Array]) -> tuple[Array, Array]:
+    """Orthonormal columns without the nearly dependent combinations, and the irrep of each."""
+    blocks = []
+    for functions in adapted:
+        values, vectors = np.linalg.eigh(functions.T @ overlap @ functions)
+        kept = values > LINEAR_DEPENDENCE
+        blocks.append(functions @ vectors[:, kept] / np.sqrt(values[kept]))
+    return np.hstack(blocks), np.repeat(np.arange(len(blocks)), [block.shape[1] for block in blocks])
+
+
+def eigenfunctions(operator: Array, functions: Array, irreps: Array) -> tuple[Array, Array, Array]:
+    """Rising eigenvalues, AO coefficients and irreps of an operator given between orthonormal `functions`."""
+    values, columns = np.empty(len(irreps)), np.empty_like(functions)
+    # Any fixed weights without a pattern will do to choose within a degenerate set, and to choose signs.
+    weights = np.sin(np.arange(1, len(functions) + 1) ** 2.0)
+    for irrep in np.unique(irreps):
+        (members,) = np.nonzero(irreps == irrep)
+        values[members], vectors = np.linalg.eigh(operator[np.ix_(members, members)])
+        columns[:, members] = functions[:, members] @ vectors
+        levels = _levels(values[members])
+        for level in np.flatnonzero(np.bincount(levels) > 1):
+            equal = columns[:, members[levels == level]]
+            columns[:, members[levels == level]] = equal @ np.linalg.eigh(equal.T * weights @ equal)[1]
+    columns *= np.where(weights @ columns < 0, -1, 1)
+    order = np.argsort(values, kind="stable")
+    order = order[np.lexsort((order, irreps[order], _levels(values[order])))]
+    return values[order], columns[:, order], irreps[order]
+
+
+def _levels(rising: Array) -> Array:
+    return np.cumsum(np.diff(rising, prepend=rising[:1]) > DEGENERATE)
+
+
+def hartree_fock(mol: Any, repulsion: Array, functions: Array, irreps: Array) -> MeanField:
+    """RHF, or ROHF for an odd number of electrons, in the span of orthonormal `functions`.
+
+    PySCF builds the Fock matrices. Its own iteration stops near a gradient of 1e-8, too early for results
+    that must repeat to 1e-10.
+    """
+    from pyscf import scf
+
+    count = len(irreps)
+    if mol.nelec[0] > count:
+        raise InputError(
+            f"the basis has {count} independent functions, too few for {mol.nelectron} electrons"
+        )
+    occupations = np.sum([np.arange(count) < electrons for electrons in mol.nelec], axis=0, dtype=float)
+    method = (scf.rohf.ROHF if mol.spin else scf.hf.RHF)(mol)
+    method._eri = repulsion
+    core, overlap = method.get_hcore(), method.get_ovlp()
+    allowed, to_functions = irreps[:, None] == irreps, functions.T @ overlap
+
+    def diagonalised(fock: Array) -> Orbitals:
+        energies, coefficients, labels = eigenfunctions(fock, functions, irreps)
+        return Orbitals(coefficients, energies, labels, occupations)
+
+    guess = method.get_fock(core, overlap, dm=method.init_guess_by_minao())
+    orbitals = diagonalised(functions.T @ guess @ functions)
+    open_shell = bool(np.any((np.diff(occupations) != 0) & (np.diff(orbitals.energies) < 1e-5)))
+    history: list[tuple[Array, Array]] = []
+    sizes = []
+    for _ in range(_CYCLES):
+        density = method.make_rdm1(orbitals.coefficients, occupations)
+        field = method.get_veff(mol, density)
+        fock = allowed * (functions.T @ method.get_fock(core, overlap, field, density) @ functions)
+        vectors = to_functions @ orbitals.coefficients
+        product = fock @ (vectors * occupations) @ vectors.T
+        gradient = allowed * (product - product.T)
+        sizes.append(np.abs(gradient).max())
+        stalled = len(sizes) > 3 and min(sizes[-3:]) > min(sizes[:-3]) / 2
+        if sizes[-1] < (_GRADIENT_FLOOR if stalled else _GRADIENT):
+            final = diagonalised(fock)
+            # A stationary point that does not fill the lowest orbitals would change in this last step.
+            if np.abs(method.make_rdm1(final.coefficients, occupations) - density).max() < 1e-4:
+                return MeanField(final, float(method.energy_tot(density, core, field)), open_shell)
+            break
+        history = [*history[1 - _HISTORY :], (fock, gradient.ravel())]
+        orbitals = diagonalised(_extrapolated(history))
+    raise ConvergenceError(
+        f"Hartree-Fock for the neutral molecule found no ground state (gradient {sizes[-1]:.1e}): "
+        "check the geometry, or converge it in PySCF and use nhpt_molecule.from_pyscf"
+    )
+
+
+def _extrapolated(history: list[tuple[Array, Array]]) -> Array:
+    """DIIS, solved on the gradients themselves: their Gram matrix would lose half of the digits."""
+    focks, gradients = (np.array(column) for column in zip(*history, strict=True))
+    steps = gradients[:-1] - gradients[-1]
+    lengths = np.linalg.norm(steps, axis=1) + np.finfo(float).tiny
+    weights = np.linalg.lstsq(steps.T / lengths, -gradients[-1], rcond=1e-10)[0] / lengths
+    return np.asarray(focks[-1] + np.tensordot(weights, focks[:-1] - focks[-1], 1))

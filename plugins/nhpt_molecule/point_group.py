@@ -1,0 +1,102 @@
+"""The abelian point group of a molecule in its own axes, which are never turned.
+
+An operation reverses some of x, y and z about the centre. A box around that centre obeys them all.
+"""
+
+import itertools
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from nhpt_core.arrays import Array
+
+# Atoms this near to their images, in bohr, are moved onto them: files round their coordinates.
+TOLERANCE = 1e-5
+
+# Each irrep with a product of coordinates that belongs to it, if z is the special axis. In this order, the
+# position of a product of irreps is the XOR of their positions.
+IRREPS = {
+    "D2h": {"Ag": "", "B1g": "xy", "B2g": "xz", "B3g": "yz", "Au": "xyz", "B1u": "z", "B2u": "y", "B3u": "x"},
+    "D2": {"A": "", "B1": "z", "B2": "y", "B3": "x"},
+    "C2v": {"A1": "", "A2": "xy", "B1": "x", "B2": "y"},
+    "C2h": {"Ag": "", "Bg": "xz", "Au": "z", "Bu": "x"},
+    "C2": {"A": "", "B": "x"},
+    "Cs": {"A'": "", "A''": "z"},
+    "Ci": {"Ag": "", "Au": "z"},
+    "C1": {"A": ""},
+}
+# By how many coordinates the operations reverse.
+_GROUPS = {"01112223": "D2h", "0222": "D2", "0112": "C2v", "0123": "C2h", "02": "C2", "01": "Cs", "03": "Ci"}
+
+
+@dataclass(frozen=True)
+class PointGroup:
+    """`signs` has a row for each operation. `products` spells a function of each irrep in the true axes."""
+
+    name: str
+    signs: Array
+    products: dict[str, str]
+
+    def symmetrised(self, positions: Array) -> Array:
+        """Positions from the centre, made exactly symmetric."""
+        return np.asarray(np.mean([s * positions[_images(positions, s)] for s in self.signs], axis=0))
+
+    def adapted_functions(self, mol: Any) -> list[Array]:
+        """For each irrep, columns that combine the AOs of `mol`, which is centred at the origin."""
+        operations = [_on_orbitals(mol, signs) for signs in self.signs]
+        functions = []
+        for product in self.products.values():
+            characters = self.signs[:, ["xyz".index(axis) for axis in product]].prod(axis=1)
+            projector = np.tensordot(characters, operations, 1)
+            # The AOs that are images of one another give the same column: keep the first.
+            columns = projector[:, np.triu(projector).any(axis=0) & ~np.triu(projector, 1).any(axis=0)]
+            functions.append(columns / np.linalg.norm(columns, axis=0))
+        return functions
+
+
+def find_point_group(charges: Array, positions: Array) -> PointGroup:
+    """The operations that exchange equal atoms. Positions are in bohr, from the centre."""
+    found = []
+    for signs in np.array(list(itertools.product((1, -1), repeat=3))):
+        images = _images(positions, signs)
+        if (charges[images] == charges).all() and np.abs(
+            signs * positions[images] - positions
+        ).max() < TOLERANCE:
+            found.append(signs)
+    # At the edge of the tolerance two operations may pass while their product fails.
+    while not all(any((a * b == c).all() for c in found) for a in found for b in found):
+        found.pop()
+    operations = np.array(found)
+    reversed_axes = (operations < 0).sum(axis=1)
+    name = _GROUPS.get("".join(map(str, sorted(reversed_axes))), "C1")
+    special = 2
+    if name in ("C2v", "C2h", "C2"):
+        special = int(operations[reversed_axes == 2].argmax())
+    elif name == "Cs":
+        special = int(operations[1].argmin())
+    cycle = str.maketrans("xyz", "xyzxyz"[special + 1 : special + 4])
+    products = {irrep: "".join(sorted(product.translate(cycle))) for irrep, product in IRREPS[name].items()}
+    return PointGroup(name, operations, products)
+
+
+def _images(positions: Array, signs: Array) -> Array:
+    return np.asarray(np.linalg.norm((signs * positions)[:, None] - positions, axis=2).argmin(axis=1))
+
+
+def _on_orbitals(mol: Any, signs: Array) -> Array:
+    """The matrix of an operation in the AO basis: a permutation with signs."""
+    from pyscf import gto
+
+    parities = []
+    for shell in range(mol.nbas):
+        ell = mol.bas_angular(shell)
+        powers = np.array([(i, j, ell - i - j) for i in range(ell, -1, -1) for j in range(ell - i, -1, -1)])
+        # All Cartesian terms of a real spherical harmonic have the same parities.
+        leading = powers[np.abs(gto.cart2sph(ell)).argmax(axis=0)]
+        parities += (signs**leading).prod(axis=1).tolist() * mol.bas_nctr(shell)
+    spans = mol.aoslice_by_atom()[:, 2:]
+    targets = np.concatenate([np.arange(*spans[image]) for image in _images(mol.atom_coords(), signs)])
+    matrix = np.zeros((mol.nao, mol.nao))
+    matrix[targets, np.arange(mol.nao)] = parities
+    return matrix

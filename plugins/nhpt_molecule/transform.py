@@ -1,0 +1,79 @@
+"""From atomic orbitals to `Integrals`, with the frozen orbitals folded into H and W."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from nhpt_core import InputError
+from nhpt_core.arrays import Array
+from nhpt_core.text import check_memory
+from nhpt_molecule.integrals import Integrals
+from nhpt_molecule.symmetry import clear_forbidden
+
+
+def import_pyscf() -> ModuleType:
+    try:
+        import pyscf
+    except ImportError:
+        raise InputError('molecules need PySCF: run pip install ".[molecule]" in a clone of nhpt') from None
+    module: ModuleType = pyscf
+    return module
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """For sums whose order, and so whose last digits, would depend on the threads."""
+    with threadpool_limits(1), import_pyscf().lib.with_omp_threads(1):
+        yield
+
+
+def repulsion_integrals(mol: Any) -> Array:
+    """(μν|κλ), 8-fold packed."""
+    # The transformation holds these, and two 4-fold packed arrays.
+    check_memory(5 * mol.nao**4, f"the integrals of {mol.nao} basis functions")
+    return np.asarray(mol.intor("int2e", aosym="s8"))
+
+
+def transformed(
+    core: Array,
+    repulsion: Array,
+    cap: Array | None,
+    nuclear_energy: float,
+    coefficients: Array,
+    *,
+    frozen: int = 0,
+    irreps: Array | None = None,
+    irrep_names: Mapping[str, int] | None = None,
+) -> Integrals:
+    """The first `frozen` columns of `coefficients` stay doubly occupied. `irreps` must be true."""
+    from pyscf import ao2mo, scf
+
+    inner, outer = coefficients[:, :frozen], coefficients[:, frozen:]
+    irreps = None if irreps is None else irreps[frozen:]
+
+    def between_orbitals(matrix: Array) -> Array:
+        result = np.asarray(outer.T @ matrix @ outer)
+        if irreps is not None:
+            clear_forbidden(result, irreps)
+        return (result + result.T) / 2
+
+    with one_thread():
+        density = 2 * inner @ inner.T
+        coulomb, exchange = scf.hf.dot_eri_dm(repulsion, density, hermi=1)
+        field = coulomb - exchange / 2
+        one_electron, absorber = (
+            between_orbitals(core + field),
+            None if cap is None else between_orbitals(cap),
+        )
+        core_energy = nuclear_energy + np.sum(density * (core + field / 2))
+        core_cap = 0.0 if cap is None else np.sum(density * cap)
+    # Each row is one thread's work here, so the result does not depend on their number.
+    with threadpool_limits(1, "blas"):
+        two_electron = ao2mo.restore(8, ao2mo.incore.full(repulsion, outer), outer.shape[1]).ravel()
+    if irreps is not None:
+        clear_forbidden(two_electron, irreps)
+    return Integrals(one_electron, two_electron, absorber, core_energy, core_cap, irreps, irrep_names or {})
