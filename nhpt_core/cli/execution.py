@@ -1,0 +1,45 @@
+"""Carrying out a task from the checks to the exit status."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from nhpt_core.cli.progress import Progress
+from nhpt_core.cli.reports import check_destinations, exit_status, report
+from nhpt_core.cli.tasks import Task
+from nhpt_core.cli.terminal import collected_warnings, complain, logging_to_stderr, stray_output_to_stderr
+from nhpt_core.scan import final_result
+
+
+@contextmanager
+def working(task: Task, reported: list[str]) -> Iterator[Progress]:
+    """The terminal's state during the work. Warnings follow it, but for those put in `reported` by then."""
+    quiet, verbose = (task.values.get(name, False) for name in ("quiet", "verbose"))
+    with (
+        logging_to_stderr(verbose),
+        collected_warnings() as messages,
+        stray_output_to_stderr(),
+        Progress(quiet, verbose) as progress,
+    ):
+        yield progress
+    failures = task.factory.registry.failures
+    messages += [f"the plugin {name} did not load: {cause}" for name, cause in failures.items()]
+    for message in dict.fromkeys(messages):
+        if message not in reported:
+            complain(f"warning: {message}")
+
+
+def execute(task: Task, other_inputs: Iterable[Path] = ()) -> int:
+    check_destinations(task.values, [*task.input_files(), *other_inputs])
+    reported: list[str] = []
+    if task.command == "export":
+        with working(task, reported) as progress:
+            written = task.export(progress)
+        if not task.values.get("quiet"):
+            print(*written, sep="\n")
+        return 0
+    with working(task, reported) as progress:
+        outcome = task.solve(progress)
+        reported += final_result(outcome).warnings
+    report(outcome, task.values)
+    return exit_status(outcome)

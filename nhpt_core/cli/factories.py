@@ -1,0 +1,64 @@
+"""A provider's factory, as the command line sees it."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from nhpt_core.cli.options import RESERVED
+from nhpt_core.cli.parameters import Parameter, from_signature
+from nhpt_core.errors import InputError
+from nhpt_core.protocols.provider import MatrixElementProvider
+from nhpt_core.registry import Registry
+
+
+@dataclass(frozen=True)
+class Factory:
+    name: str
+    function: Callable[..., Any]
+    parameters: tuple[Parameter, ...]
+    registry: Registry
+    takes_registry: bool
+
+    @classmethod
+    def find(cls, name: str, registry: Registry) -> "Factory":
+        function = registry.get("providers", name)
+        try:
+            # Evaluating annotations runs the plugin's own expressions, which may raise anything.
+            signature = dict(inspect.signature(function, eval_str=True).parameters)
+            wanted = signature.get("registry")
+            takes_registry = wanted is not None and wanted.kind is wanted.KEYWORD_ONLY
+            parameters = tuple(
+                from_signature(parameter)
+                for parameter in signature.values()
+                if parameter.kind not in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD)
+                and not (takes_registry and parameter is wanted)
+            )
+            for parameter in parameters:
+                if parameter.name in RESERVED:
+                    raise TypeError(f"its parameter {parameter.name!r} has the name of one of nhpt's options")
+        except Exception as error:
+            plugin = registry.names("providers")[name]
+            raise InputError(
+                f"the provider {name!r} of the plugin {plugin} cannot be used: {error}"
+            ) from None
+        return cls(name, function, parameters, registry, takes_registry)
+
+    def with_defaults(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        return {parameter.name: given.get(parameter.name, parameter.default) for parameter in self.parameters}
+
+    def build(self, given: Mapping[str, Any]) -> MatrixElementProvider:
+        options = self.with_defaults(given)
+        arguments = [options.pop(parameter.name) for parameter in self.parameters if parameter.positional]
+        if self.takes_registry:
+            options["registry"] = self.registry
+        provider = self.function(*arguments, **options)
+        if not isinstance(provider, MatrixElementProvider):
+            raise InputError(
+                f"{self.name!r} returned a {type(provider).__name__}, not a MatrixElementProvider"
+            )
+        return provider
+
+
+def summary_of(function: Callable[..., Any]) -> str:
+    return (inspect.getdoc(function) or "").partition("\n")[0]

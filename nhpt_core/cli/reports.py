@@ -1,0 +1,83 @@
+"""What becomes of a result: files, the table or JSON, and the exit status."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from nhpt_core import display
+from nhpt_core.cli.terminal import complain
+from nhpt_core.errors import InputError
+from nhpt_core.files import check_writable
+from nhpt_core.scan import Outcome, Scan, final_result
+from nhpt_core.storage import check_suffix, save_result, to_json
+from nhpt_core.tables import as_text
+
+NO_ANSWER = 3
+_FIGURE_SUFFIXES = (".png", ".pdf", ".svg", ".eps")
+
+
+def check_destinations(values: Mapping[str, Any], inputs: Iterable[Path]) -> None:
+    """Refuse, before the work, a file that could not be written or that would replace another of this run."""
+    outputs = list(values.get("output", ()))
+    for path in outputs:
+        check_suffix(path)
+    if "plot" in values and values["plot"].suffix.lower() not in _FIGURE_SUFFIXES:
+        raise InputError(
+            f"{values['plot']}: the name of a figure ends in one of {', '.join(_FIGURE_SUFFIXES)}"
+        )
+    outputs += [values[name] for name in ("plot", "checkpoint", "to") if name in values]
+    inputs = list(inputs)
+    for index, path in enumerate(outputs):
+        check_writable(path)
+        if path.exists() and any(path.samefile(source) for source in inputs):
+            raise InputError(f"{path}: this is an input of the run, and would be overwritten")
+        if any(path.resolve() == other.resolve() for other in outputs[:index]):
+            raise InputError(f"{path}: it is named for two outputs")
+
+
+def report(outcome: Outcome, values: Mapping[str, Any]) -> None:
+    """Write every output that can be written: a full disk or a closed pipe must not cost the others."""
+    failures: list[Exception] = []
+
+    def attempt(action: Any, *arguments: Any) -> None:
+        try:
+            action(*arguments)
+        except (InputError, OSError) as error:
+            failures.append(error)
+
+    for path in values.get("output", ()):
+        attempt(save_result, outcome, path)
+    attempt(_print, outcome, values)
+    if "plot" in values:
+        from nhpt_core.cli.figures import save_figure
+
+        attempt(save_figure, outcome, values["plot"])
+    if failures:
+        raise min(failures, key=lambda error: isinstance(error, BrokenPipeError))
+
+
+def _print(outcome: Outcome, values: Mapping[str, Any]) -> None:
+    brief = values.get("quiet", False)
+    print(to_json(outcome) if values.get("json") else as_text(display.tables(outcome, brief)), flush=True)
+
+
+def exit_status(outcome: Outcome) -> int:
+    """0, or 3 with the reason on standard error."""
+    points = outcome.points if isinstance(outcome, Scan) else [outcome]
+    for index, result in enumerate(map(final_result, points)):
+        if result.converged and result.resonances:
+            continue
+        where = f"at {display.point_name(outcome.parameters, index)}: " if isinstance(outcome, Scan) else ""
+        if result.converged:
+            complain(f"{where}no resonance: {display.why_no_resonance(result)}")
+        else:
+            states = [*result.resonances, *result.bound_states]
+            causes = [
+                *result.warnings,
+                *(line for state in states if not state.converged for line in state.warnings),
+            ]
+            complain(
+                f"{where}no convergence" + "".join(f": {line}" for line in causes if "converge" in line)[:300]
+            )
+        return NO_ANSWER
+    return 0

@@ -1,0 +1,83 @@
+"""One run, convergence study or export, whether a command line or a job file asked for it."""
+
+import hashlib
+import os
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import nhpt_core
+from nhpt_core.cli.factories import Factory
+from nhpt_core.cli.options import METHOD
+from nhpt_core.cli.progress import Progress
+from nhpt_core.errors import InputError
+from nhpt_core.results import Convergence, Result
+from nhpt_core.scan import final_result
+from nhpt_core.storage.tree import plain
+
+
+@dataclass(frozen=True)
+class Task:
+    """`values` holds what the user gave, for the provider and for nhpt alike."""
+
+    command: str
+    factory: Factory
+    values: Mapping[str, Any]
+
+    def input_files(self) -> list[Path]:
+        """The files that the provider's options name, and the plugin files."""
+        given = [*self.factory.with_defaults(self.values).values(), self.values.get("plugin")]
+        items = [item for value in given for item in (value if isinstance(value, tuple) else [value])]
+        return [file for item in items if isinstance(item, Path | str) for file in _file_named(str(item))]
+
+    def solve(self, progress: Progress) -> Result | Convergence:
+        hashes = {}
+        if self.values.get("json") or self.values.get("output"):
+            progress("hashing the input")
+            hashes = {file.as_posix(): _sha256(file) for file in self.input_files()}
+        solver = nhpt_core.converge if self.command == "converge" else nhpt_core.find_resonances
+        provider = self._provider(progress)
+        progress("solving")
+        outcome = solver(provider, **self._method(), progress=progress, registry=self.factory.registry)
+        result = final_result(outcome)
+        source = {"name": self.factory.name, "options": plain(self.factory.with_defaults(self.values))}
+        result = replace(result, settings={"provider": source, **result.settings}, inputs=hashes)
+        return replace(outcome, result=result) if isinstance(outcome, Convergence) else result
+
+    def export(self, progress: Progress) -> list[Path]:
+        path, registry = self.values["to"], self.factory.registry
+        known = registry.names("exporters")
+        suffix = path.suffix.lower().removeprefix(".")
+        if suffix not in known:
+            suffixes = ", ".join(f".{name}" for name in sorted(known))
+            raise InputError(f"{path}: the name of an exported file ends in one of {suffixes}")
+        provider = self._provider(progress)
+        progress(f"writing {path}")
+        return list(registry.get("exporters", suffix)(provider, path))
+
+    def _provider(self, progress: Progress) -> nhpt_core.MatrixElementProvider:
+        progress(f"preparing {self.factory.name}")
+        return self.factory.build(self.values)
+
+    def _method(self) -> dict[str, Any]:
+        options = {option.name: self.values[option.name] for option in METHOD if option.name in self.values}
+        if "accumulator" in options:
+            options["accumulators"] = options.pop("accumulator")
+        is_index = self.command == "run" and options.get("select") == "list"
+        if is_index and isinstance(options.get("references"), int):
+            options["references"] = [options["references"]]
+        return options
+
+
+def _file_named(text: str) -> Iterator[Path]:
+    """The regular file, if any, that FILE or FILE:NAME means. Text that is too long for a name means none."""
+    while text and not os.path.isfile(text):
+        text = text.rpartition(":")[0]
+    if text:
+        yield Path(text)
+
+
+def _sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

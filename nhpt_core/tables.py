@@ -1,0 +1,41 @@
+"""Tables of text cells, laid out for a terminal or a notebook."""
+
+import html
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Table:
+    """With `header`, the rows are figures and align to the right. Without, each row is a name and a text."""
+
+    title: str
+    rows: Sequence[Sequence[str]] = ()
+    header: Sequence[Sequence[str]] = ()
+
+
+def as_text(tables: Iterable[Table]) -> str:
+    return "\n\n".join(_text(table) for table in tables)
+
+
+def _text(table: Table) -> str:
+    rows = [*table.header, *table.rows]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    align = str.rjust if table.header else str.ljust
+    lines = [("  " + "  ".join(map(align, row, widths))).rstrip() for row in rows]
+    return "\n".join([table.title, *lines] if table.title else lines)
+
+
+def as_html(tables: Iterable[Table]) -> str:
+    return "<div>" + "".join(_html(table) for table in tables) + "</div>"
+
+
+def _html(table: Table) -> str:
+    side = "right" if table.header else "left"
+    rows = [
+        "".join(f'<{tag} style="text-align:{side}">{html.escape(cell)}</{tag}>' for cell in row)
+        for tag, group in (("th", table.header), ("td", table.rows))
+        for row in group
+    ]
+    title = f"<p><b>{html.escape(table.title)}</b></p>" if table.title else ""
+    return title + ("<table>" + "".join(f"<tr>{row}</tr>" for row in rows) + "</table>" if rows else "")
