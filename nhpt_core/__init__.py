@@ -24,6 +24,8 @@ from nhpt_core.results import (
     Trajectory,
     WaveFunction,
 )
+from nhpt_core.scan import Scan
+from nhpt_core.storage import load_result, save_result
 from nhpt_core.units import HARTREE_IN_EV
 
 __all__ = [
@@ -47,9 +49,12 @@ __all__ = [
     "Resonance",
     "ResonanceWarning",
     "Result",
+    "Scan",
     "StationaryPoint",
     "Trajectory",
     "WaveFunction",
     "atomic_path",
     "hookimpl",
+    "load_result",
+    "save_result",
 ]

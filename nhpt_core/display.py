@@ -6,7 +6,7 @@ from typing import Any
 from nhpt_core.digits import Precision, estimate, is_known
 from nhpt_core.results import Convergence, Extrapolation, Resonance, Result, StationaryPoint
 from nhpt_core.scan import Outcome, Scan, final_result
-from nhpt_core.tables import Table
+from nhpt_core.tables import Table, as_html, as_text
 from nhpt_core.units import HARTREE_IN_EV
 
 _MOST_ROWS = 10
@@ -21,8 +21,16 @@ _STATE = [
 ]
 
 
-def tables(outcome: Outcome, brief: bool = False) -> list[Table]:
+def text(outcome: Outcome, brief: bool = False) -> str:
     """With `brief`, only the states and the warnings."""
+    return as_text(_tables(outcome, brief))
+
+
+def html(outcome: Outcome) -> str:
+    return as_html(_tables(outcome, brief=False))
+
+
+def _tables(outcome: Outcome, brief: bool) -> list[Table]:
     if isinstance(outcome, Scan):
         return list(_scan_tables(outcome))
     result = final_result(outcome)
@@ -153,8 +161,8 @@ def _details(result: Result) -> Iterator[Table]:
         rows.append(["corrected", _point(state.corrected, precision)])
     rows += [["other minimum", _point(point, precision)] for point in state.other_minima[:_MOST_ROWS]]
     for order, term in list(state.terms.items())[:_MOST_ROWS]:
-        text = precision.complex_number(term) if order == "0" else f"{term.real:+.3e} {term.imag:+.3e}i"
-        rows.append([f"order {order}" if order.isdigit() else order, f"{text} hartree"])
+        value = precision.complex_number(term) if order == "0" else f"{term.real:+.3e} {term.imag:+.3e}i"
+        rows.append([f"order {order}" if order.isdigit() else order, f"{value} hartree"])
     if len(state.terms) > _MOST_ROWS:
         rows.append(["", f"and {_count(len(state.terms) - _MOST_ROWS, 'more term')} in the JSON"])
     if state.reference_weight is not None:

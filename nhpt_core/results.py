@@ -127,8 +127,27 @@ class Trajectory(_Record):
         return np.asarray(self.energies - self.slopes)
 
 
-@dataclass(frozen=True, eq=False)
-class Result(_Record):
+class _Report(_Record):
+    """Shows itself: one line for repr, and its tables for str and in a notebook."""
+
+    def __repr__(self) -> str:
+        from nhpt_core import display
+
+        return display.summary(self)  # type: ignore[arg-type]
+
+    def __str__(self) -> str:
+        from nhpt_core import display
+
+        return display.text(self)  # type: ignore[arg-type]
+
+    def _repr_html_(self) -> str:
+        from nhpt_core import display
+
+        return display.html(self)  # type: ignore[arg-type]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result(_Report):
     """The resonances found, the most credible first, and how they were found.
 
     `settings` holds the options that the run used, as JSON values. `inputs` maps input files to their
@@ -178,8 +197,8 @@ class Extrapolation(_Energy):
     warnings: tuple[str, ...] = ()
 
 
-@dataclass(frozen=True, eq=False)
-class Convergence(_Record):
+@dataclass(frozen=True, eq=False, repr=False)
+class Convergence(_Report):
     """A run over growing reference spaces. `result` is that of the largest."""
 
     steps: list[ConvergenceStep]

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from typing import Any
 
-from nhpt_core.results import Convergence, Resonance, Result, _Record
+from nhpt_core.results import Convergence, Resonance, Result, _Report
 
 
-@dataclass(frozen=True, eq=False)
-class Scan(_Record):
+@dataclass(frozen=True, eq=False, repr=False)
+class Scan(_Report):
     """`parameters` holds, for each scanned option, its value at each of the `points`."""
 
     parameters: dict[str, list[Any]]

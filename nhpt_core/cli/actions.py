@@ -1,17 +1,66 @@
 """The commands that are the same for every provider. Each docstring is the command's help."""
 
 from collections.abc import Callable, Sequence
+from contextlib import chdir
+from pathlib import Path
 from typing import Any
 
+from nhpt_core.cli import figures
 from nhpt_core.cli.commands import Plugins
+from nhpt_core.cli.execution import execute
 from nhpt_core.cli.factories import Factory, summary_of
-from nhpt_core.cli.options import PLUGIN, RESULTS
-from nhpt_core.cli.parameters import REQUIRED, Parameter, read_path
+from nhpt_core.cli.jobs import read_job
+from nhpt_core.cli.options import GENERAL, PLUGIN, QUIET, RESULTS
+from nhpt_core.cli.parameters import REQUIRED, Parameter, one_of, read_integer, read_path
 from nhpt_core.cli.reports import check_destinations, report
+from nhpt_core.cli.scans import execute_scan
+from nhpt_core.cli.toml_text import read_toml
 from nhpt_core.errors import InputError
 from nhpt_core.registry import KINDS
 from nhpt_core.storage import load_result
 from nhpt_core.tables import Table, as_text
+
+
+def job(plugins: Plugins, values: dict[str, Any]) -> int:
+    """Run a job file: a command line as TOML. A list of values makes a scan.
+
+    Its keys are provider, command (run, converge or export) and the options of that command line. Paths in
+    it are relative to the file. The options below replace the file's.
+
+    Example: nhpt job onset.toml --output scan.csv
+    """
+    path = values.pop("file")
+    entries = read_toml(path)
+    source = path.absolute()
+    values["plugin"] = plugins.files
+    if source.parent != Path.cwd():
+        values = {name: _absolute(value) for name, value in values.items()}
+    # From the job's folder, every path that a provider sees or records is as the file has it.
+    with chdir(source.parent):
+        try:
+            task, scanned = read_job(entries, values)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+        return execute_scan(task, scanned, [source]) if scanned else execute(task, [source])
+
+
+def _absolute(value: Any) -> Any:
+    if isinstance(value, tuple):
+        return tuple(map(_absolute, value))
+    return value.absolute() if isinstance(value, Path) else value
+
+
+def plot(plugins: Plugins, values: dict[str, Any]) -> int:
+    """Draw a saved result.
+
+    Example: nhpt plot result.json --kind velocity --unit eV --to velocity.pdf
+    """
+    outcome = load_result(values["result"])
+    path = values.get("to", values["result"].with_suffix(".png"))
+    check_destinations({"plot": path}, [values["result"]])
+    figures.save_figure(outcome, path, values.get("kind"), values.get("state", 1) - 1, values.get("unit"))
+    print(path)
+    return 0
 
 
 def show(plugins: Plugins, values: dict[str, Any]) -> int:
@@ -53,8 +102,19 @@ def list_plugins(plugins: Plugins, values: dict[str, Any]) -> int:
 
 
 _RESULT = Parameter("result", read_path, "FILE", "A .json or .h5 result.", default=REQUIRED, positional=True)
+_JOB = Parameter("file", read_path, "FILE", "A job file.", default=REQUIRED, positional=True)
+_PLOT_OPTIONS = (
+    Parameter(
+        "to", read_path, "FILE", "A .png, .pdf, .svg or .eps file. [default: the result's name with .png]"
+    ),
+    one_of("kind", figures.KINDS, help="Draw this alone. [default: those that suit the result]"),
+    Parameter("state", read_integer, "N", "The resonance to draw, numbered as in the table.", default=1),
+    one_of("unit", ("hartree", "eV"), help="[default: eV for an energy under 1 hartree]"),
+)
 
 COMMANDS: dict[str, tuple[Callable[[Plugins, dict[str, Any]], int], Sequence[Parameter]]] = {
-    "show": (show, [_RESULT, *RESULTS]),
+    "job": (job, [_JOB, *RESULTS, *GENERAL]),
+    "show": (show, [_RESULT, *RESULTS, QUIET]),
+    "plot": (plot, [_RESULT, *_PLOT_OPTIONS]),
     "plugins": (list_plugins, [PLUGIN]),
 }

@@ -19,8 +19,7 @@ from nhpt_core.cli.execution import execute
 from nhpt_core.cli.factories import Factory
 from nhpt_core.cli.options import COMMAND_OPTIONS
 from nhpt_core.cli.parameters import REQUIRED, Parameter
-from nhpt_core.cli.tasks import Task
-from nhpt_core.cli.terminal import stray_output_to_stderr
+from nhpt_core.cli.tasks import Task, load_registry
 from nhpt_core.errors import InputError
 from nhpt_core.registry import Registry
 
@@ -33,8 +32,7 @@ class Plugins:
 
     @cached_property
     def registry(self) -> Registry:
-        with stray_output_to_stderr():
-            return Registry(self.files)
+        return load_registry(self.files)
 
 
 def help_text(text: str) -> str:

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from nhpt_core.cli.progress import Progress
-from nhpt_core.cli.reports import check_destinations, exit_status, report
+from nhpt_core.cli.reports import exit_status, report
 from nhpt_core.cli.tasks import Task
 from nhpt_core.cli.terminal import collected_warnings, complain, logging_to_stderr, stray_output_to_stderr
 from nhpt_core.scan import final_result
@@ -30,7 +30,7 @@ def working(task: Task, reported: list[str]) -> Iterator[Progress]:
 
 
 def execute(task: Task, other_inputs: Iterable[Path] = ()) -> int:
-    check_destinations(task.values, [*task.input_files(), *other_inputs])
+    task.check([*task.input_files(), *other_inputs])
     reported: list[str] = []
     if task.command == "export":
         with working(task, reported) as progress:

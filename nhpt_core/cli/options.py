@@ -86,9 +86,8 @@ METHOD = (
 )
 _COUNTS = replace(_REFERENCES, metavar="N|N,N,...", help="The largest number of references, or every number.")
 
-JSON = _flag("json", "Print JSON in place of the table.")
 RESULTS = (
-    JSON,
+    _flag("json", "Print JSON in place of the table."),
     Parameter(
         "output",
         read_several(read_path, split=False),
@@ -105,9 +104,10 @@ PLUGIN = Parameter(
     "Load a plugin that is not installed. May be repeated.",
     "repeated",
 )
+QUIET = _flag("quiet", "Show no progress, and only the states and the warnings.")
 GENERAL = (
     PLUGIN,
-    _flag("quiet", "Show no progress, and only the states and the warnings."),
+    QUIET,
     _flag("verbose", "Log each step on standard error."),
 )
 _TO = Parameter(

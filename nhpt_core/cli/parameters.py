@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
 from nhpt_core.errors import InputError
+from nhpt_core.text import parse_number
 
 REQUIRED = inspect.Parameter.empty
 
@@ -43,15 +44,10 @@ class Parameter:
 
 
 def read_number(given: Any) -> float:
-    try:
-        if isinstance(given, str) and "_" not in given:
-            # Fortran's 1.5D-03, and the minus sign of a number that was copied from a paper.
-            given = float(re.sub(r"(?<=[\d.])[dD](?=[-+\d])", "e", given).replace("−", "-"))
-        if type(given) in (int, float) and math.isfinite(given):
-            return float(given)
-    except (ValueError, OverflowError):
-        pass
-    raise ValueError(f"{given!r} is not a finite number")
+    number = parse_number(str(given))
+    if isinstance(number, complex):
+        raise ValueError(f"{given!r} is not a real number")
+    return number
 
 
 def read_integer(given: Any) -> int:
@@ -87,15 +83,17 @@ def read_path(given: Any) -> Path:
         return Path(given)
 
 
-def read_choice(choices: tuple[Any, ...]) -> Callable[[Any], Any]:
+def one_of(name: str, choices: tuple[Any, ...], **details: Any) -> Parameter:
+    words = tuple(map(str, choices))
+
     def read(given: Any) -> Any:
         for same in (str, lambda item: str(item).strip().lower()):
             for choice in choices:
                 if same(choice) == same(given):
                     return choice
-        raise ValueError(f"{given!r} is not one of {', '.join(map(str, choices))}")
+        raise ValueError(f"{given!r} is not one of {', '.join(words)}")
 
-    return read
+    return Parameter(name, read, "|".join(words), choices=words, **details)
 
 
 def items_of(given: Any) -> list[Any]:
@@ -151,10 +149,7 @@ def from_signature(parameter: inspect.Parameter) -> Parameter:
     common = {"help": help_text, "default": parameter.default, "positional": positional}
     items = [item for item in get_args(hint) if item is not ...]
     if get_origin(hint) is Literal:
-        choices = tuple(map(str, items))
-        return Parameter(
-            parameter.name, read_choice(tuple(items)), "|".join(choices), choices=choices, **common
-        )
+        return one_of(parameter.name, tuple(items), **common)
     if get_origin(hint) is tuple and items and all(item in _SIMPLE for item in items):
         readers, metavars = zip(*(_SIMPLE[item] for item in items), strict=True)
         if ... in get_args(hint):

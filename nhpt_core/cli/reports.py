@@ -5,12 +5,13 @@ from pathlib import Path
 from typing import Any
 
 from nhpt_core import display
+from nhpt_core.cli.figures import save_figure
 from nhpt_core.cli.terminal import complain
 from nhpt_core.errors import InputError
 from nhpt_core.files import check_writable
 from nhpt_core.scan import Outcome, Scan, final_result
-from nhpt_core.storage import check_suffix, save_result, to_json
-from nhpt_core.tables import as_text
+from nhpt_core.storage import check_suffix, save_result
+from nhpt_core.storage.json_file import to_json
 
 NO_ANSWER = 3
 _FIGURE_SUFFIXES = (".png", ".pdf", ".svg", ".eps")
@@ -49,8 +50,6 @@ def report(outcome: Outcome, values: Mapping[str, Any]) -> None:
         attempt(save_result, outcome, path)
     attempt(_print, outcome, values)
     if "plot" in values:
-        from nhpt_core.cli.figures import save_figure
-
         attempt(save_figure, outcome, values["plot"])
     if failures:
         raise min(failures, key=lambda error: isinstance(error, BrokenPipeError))
@@ -58,7 +57,7 @@ def report(outcome: Outcome, values: Mapping[str, Any]) -> None:
 
 def _print(outcome: Outcome, values: Mapping[str, Any]) -> None:
     brief = values.get("quiet", False)
-    print(to_json(outcome) if values.get("json") else as_text(display.tables(outcome, brief)), flush=True)
+    print(to_json(outcome) if values.get("json") else display.text(outcome, brief), flush=True)
 
 
 def exit_status(outcome: Outcome) -> int:

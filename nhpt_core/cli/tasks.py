@@ -2,7 +2,7 @@
 
 import hashlib
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -11,10 +11,25 @@ import nhpt_core
 from nhpt_core.cli.factories import Factory
 from nhpt_core.cli.options import METHOD
 from nhpt_core.cli.progress import Progress
+from nhpt_core.cli.reports import check_destinations
+from nhpt_core.cli.terminal import stray_output_to_stderr
 from nhpt_core.errors import InputError
+from nhpt_core.registry import Registry
 from nhpt_core.results import Convergence, Result
 from nhpt_core.scan import final_result
 from nhpt_core.storage.tree import plain
+
+_NAMED = {
+    "select": "selectors",
+    "solver": "solvers",
+    "optimizer": "optimizers",
+    "accumulator": "accumulators",
+}
+
+
+def load_registry(plugin_files: Iterable[Path]) -> Registry:
+    with stray_output_to_stderr():
+        return Registry(plugin_files)
 
 
 @dataclass(frozen=True)
@@ -30,6 +45,21 @@ class Task:
         given = [*self.factory.with_defaults(self.values).values(), self.values.get("plugin")]
         items = [item for value in given for item in (value if isinstance(value, tuple) else [value])]
         return [file for item in items if isinstance(item, Path | str) for file in _file_named(str(item))]
+
+    def require_files(self, names: Iterable[str]) -> None:
+        for name in names:
+            if isinstance(path := self.values[name], Path) and not (
+                path.exists() or any(_file_named(str(path)))
+            ):
+                raise InputError(f"{path}: there is no such file")
+
+    def check(self, inputs: Iterable[Path]) -> None:
+        """Refuse now what would otherwise fail only after a slow factory, or after all the work."""
+        for option, kind in _NAMED.items():
+            names = self.values.get(option, ())
+            for name in [names] if isinstance(names, str) else names:
+                self.factory.registry.get(kind, name)
+        check_destinations(self.values, inputs)
 
     def solve(self, progress: Progress) -> Result | Convergence:
         hashes = {}

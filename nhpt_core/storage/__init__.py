@@ -11,7 +11,7 @@ from nhpt_core.storage.json_file import read_json, to_json
 from nhpt_core.storage.spreadsheet import write_csv
 from nhpt_core.storage.tree import from_tree, to_tree
 
-__all__ = ["load_result", "save_result", "to_json"]
+__all__ = ["load_result", "save_result"]
 
 _WRITERS = {
     ".json": lambda result, path: path.write_text(to_json(result) + "\n", encoding="ascii"),

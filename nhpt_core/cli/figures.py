@@ -1,0 +1,82 @@
+"""Figures as files. matplotlib's Figure needs no screen, and pyplot is never loaded."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from string import ascii_lowercase
+from typing import Any
+
+from nhpt_core import plot
+from nhpt_core.errors import InputError
+from nhpt_core.files import atomic_path
+from nhpt_core.results import Convergence, Result
+from nhpt_core.scan import Outcome, Scan, final_result, leading_state
+
+KINDS = ("spectrum", "trajectory", "velocity", "wave-function", "convergence", "scan")
+# One column of a journal, in inches. TrueType fonts, since publishers refuse Type 3.
+_PANEL = (3.4, 2.7)
+_STYLE = {"font.size": 9, "pdf.fonttype": 42, "ps.fonttype": 42, "savefig.dpi": 300}
+
+Panel = Callable[..., None]
+
+
+def save_figure(
+    outcome: Outcome, path: Path, kind: str | None = None, state: int = 0, unit: str | None = None
+) -> None:
+    import matplotlib
+    from matplotlib.figure import Figure
+
+    panels = _panels(outcome, kind, state)
+    stacked = not isinstance(outcome, Result) and len(panels) == 2
+    rows, columns = (2, 1) if stacked else (1, len(panels))
+    with matplotlib.rc_context(_STYLE):  # type: ignore[arg-type]
+        figure = Figure(
+            (_PANEL[0] * columns, _PANEL[1] * rows * (0.8 if stacked else 1)), layout="constrained"
+        )
+        grid: Any = figure.subplots(rows, columns, sharex=stacked, squeeze=False)
+        for letter, panel, ax in zip(ascii_lowercase, panels, grid.flat, strict=False):
+            panel(ax, unit=unit or _natural_unit(outcome))
+            if stacked:
+                ax.label_outer()
+                if letter != "a" and ax.get_legend():
+                    ax.get_legend().remove()
+            if len(panels) > 1:
+                ax.set_title(f"({letter})", loc="right", fontsize="medium")
+        figure.align_ylabels()
+        with atomic_path(path) as partial_path:
+            figure.savefig(partial_path, format=path.suffix[1:].lower())
+
+
+def _natural_unit(outcome: Outcome) -> str:
+    """eV for the low energies of molecules, hartree for models."""
+    state = leading_state(outcome.points[0] if isinstance(outcome, Scan) else outcome)
+    return "eV" if state is not None and abs(state.energy) < 1 else "hartree"
+
+
+def _panels(outcome: Outcome, kind: str | None, state: int) -> list[Panel]:
+    if isinstance(outcome, Scan):
+        if kind not in (None, "scan"):
+            raise InputError(f"a scan has no picture of the kind {kind}")
+        return [partial(plot.plot_scan, outcome, part=part) for part in ("position", "width")]
+    if isinstance(outcome, Convergence) and outcome.steps and kind in (None, "convergence"):
+        return [partial(plot.plot_convergence, outcome, part=part) for part in ("real", "imag")]
+    result = final_result(outcome)
+    chosen = state if result.resonances or state else None
+    panels: dict[str, Panel] = {
+        "spectrum": partial(plot.plot_trajectories, result),
+        "trajectory": partial(plot.plot_trajectories, result, state=chosen),
+        "velocity": partial(plot.plot_velocity, result, state=chosen),
+        "wave-function": partial(plot.plot_wave_function, result, state=state),
+    }
+    if kind is not None and kind not in panels:
+        raise InputError(
+            f"the kind {kind} needs the result of a {'scan' if kind == 'scan' else 'converge command'}"
+        )
+    return [panels[name] for name in ([kind] if kind else _telling_kinds(result, state))]
+
+
+def _telling_kinds(result: Result, state: int) -> list[str]:
+    has_curves = any(len(path.etas) > 1 for path in result.trajectories)
+    kinds = ["trajectory", "velocity"] if has_curves else ["spectrum"]
+    wave = result.resonances[state].wave_function if 0 <= state < len(result.resonances) else None
+    return [*kinds, "wave-function"] if wave and wave.profile else kinds

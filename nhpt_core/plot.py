@@ -1,0 +1,230 @@
+"""Pictures of results. Each function draws on the matplotlib Axes that it is given.
+
+`unit` is "hartree" or "eV". `state` is an index into `result.resonances`.
+"""
+
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+
+import numpy as np
+
+from nhpt_core.arrays import Array
+from nhpt_core.errors import InputError
+from nhpt_core.results import Convergence, Resonance, Result
+from nhpt_core.scan import Scan
+from nhpt_core.units import HARTREE_IN_EV
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+__all__ = ["plot_convergence", "plot_scan", "plot_trajectories", "plot_velocity", "plot_wave_function"]
+
+Unit: TypeAlias = Literal["hartree", "eV"]
+
+# From Okabe and Ito's palette, which colour-blind readers can tell apart.
+_BLUE, _ORANGE, _GREY = "#0072B2", "#D55E00", "0.65"
+_EXACT: dict[str, Any] = {"color": "black", "label": "exact"}
+_MOST_NUMBERED = 10
+
+
+def _scale(unit: Unit) -> float:
+    if unit not in ("hartree", "eV"):
+        raise InputError(f"the unit of a plot is hartree or eV, not {unit!r}")
+    return HARTREE_IN_EV if unit == "eV" else 1.0
+
+
+def _resonance(result: Result, state: int) -> Resonance:
+    if not 0 <= state < len(result.resonances):
+        raise InputError(f"there is no such state: the result has {len(result.resonances)} resonances")
+    return result.resonances[state]
+
+
+def _finish(ax: "Axes", x_label: str, y_label: str) -> None:
+    ax.set(xlabel=x_label, ylabel=y_label)
+    ax.tick_params(which="both", direction="in", top=True, right=True)
+    for name, scale in (("x", ax.get_xscale()), ("y", ax.get_yscale())):
+        if scale == "linear":
+            ax.locator_params(axis=name, nbins=5)  # type: ignore[arg-type]
+            ax.ticklabel_format(axis=name, useOffset=False, useMathText=True)  # type: ignore[arg-type]
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(fontsize="small", edgecolor="none", framealpha=0.8)
+
+
+def _draw(ax: "Axes", energies: Any, style: str, **look: Any) -> None:
+    points = np.atleast_1d(energies)
+    if len(points):
+        ax.plot(points.real, points.imag, style, **look)
+
+
+def _frame(ax: "Axes", points: Array) -> None:
+    """Show these points, and leave the rest of the curves outside."""
+    points = points[np.isfinite(points)]
+    for values, set_limits in ((points.real, ax.set_xlim), (points.imag, ax.set_ylim)):
+        if len(values) and (margin := 0.1 * np.ptp(values)) > 1e-12 * np.abs(values).max():
+            set_limits(values.min() - margin, values.max() + margin)
+
+
+def plot_trajectories(
+    result: Result, ax: "Axes", *, state: int | None = None, unit: Unit = "hartree"
+) -> None:
+    """E(η) in the complex plane: of every state, or of one, close up and with its corrected curve."""
+    if state is None:
+        _all_trajectories(result, ax, _scale(unit))
+    else:
+        _one_trajectory(result, _resonance(result, state), ax, _scale(unit))
+    _finish(ax, f"Re $E$ ({unit})", f"Im $E$ ({unit})")
+
+
+def _all_trajectories(result: Result, ax: "Axes", scale: float) -> None:
+    resonant = {state.trajectory for state in result.resonances}
+    for index, path in enumerate(result.trajectories):
+        colour = _BLUE if index in resonant or not resonant else _GREY
+        _draw(ax, path.energies * scale, ".-", color=colour, linewidth=0.8, markersize=2)
+    found = np.array([state.energy for state in result.resonances]) * scale
+    bound = np.array([state.position for state in result.bound_states]) * scale
+    exact = np.array(result.exact_energies) * scale
+    label = "stationary" if any(state.stationary for state in result.resonances) else r"fixed $\eta$"
+    _draw(ax, found, "o", color=_ORANGE, markersize=5, label=label)
+    _draw(ax, bound, "s", color=_BLUE, markersize=5, label="bound")
+    ax.autoscale_view()
+    ax.set_autoscale_on(False)
+    _draw(ax, exact, "+", markersize=9, **_EXACT)
+    for number, point in enumerate(found[:_MOST_NUMBERED], 1):
+        ax.annotate(str(number), (point.real, point.imag), (4, -10), textcoords="offset points", size="small")
+
+
+def _one_trajectory(result: Result, state: Resonance, ax: "Axes", scale: float) -> None:
+    path = result.trajectories[state.trajectory]
+    _draw(ax, path.energies * scale, ".-", color=_BLUE, linewidth=1, markersize=3, label=r"$E(\eta)$")
+    others = np.array([point.energy for point in state.other_minima]) * scale
+    _draw(ax, others, "o", color=_BLUE, markerfacecolor="white", markersize=5, label="other minima")
+    marked = [state.energy]
+    _draw(ax, state.energy * scale, "o", color=_BLUE, markeredgecolor="black", label=_at(state.eta))
+    if len(path.etas) > 1:
+        label = r"$E - \eta\,\mathrm{d}E/\mathrm{d}\eta$"
+        _draw(ax, path.corrected * scale, "--", color=_ORANGE, linewidth=1, label=label)
+    if (corrected := state.corrected) is not None:
+        marked.append(corrected.energy)
+        _draw(
+            ax,
+            corrected.energy * scale,
+            "D",
+            color=_ORANGE,
+            markeredgecolor="black",
+            label=_at(corrected.eta),
+        )
+    # The ends of a trajectory run far away, and would shrink its bend to a dot.
+    nearby = [*marked, *path.energies[np.abs(np.log(path.etas / (state.eta or 1))) <= np.log(8)]]
+    if (pole := _nearest_pole(result, state.energy)) is not None:
+        nearby.append(pole)
+        _draw(ax, pole * scale, "+", markersize=9, **_EXACT)
+    _frame(ax, np.array(nearby) * scale)
+
+
+def _at(eta: float) -> str:
+    return rf"$\eta$ = {eta:.3g}"
+
+
+def _nearest_pole(result: Result, energy: complex) -> complex | None:
+    """The exact pole that this energy stands for: none, if another state is nearer to that pole."""
+    pole = min(result.exact_energies, key=lambda pole: abs(pole - energy), default=None)
+    others = [state.energy for state in [*result.resonances, *result.bound_states]]
+    if pole is None or any(abs(other - pole) < abs(energy - pole) for other in others):
+        return None
+    return pole
+
+
+def plot_velocity(result: Result, ax: "Axes", *, state: int | None = None, unit: Unit = "hartree") -> None:
+    """|η dE/dη| against η, with its minima: of every state, or of one."""
+    scale = _scale(unit)
+    states = result.resonances if state is None else [_resonance(result, state)]
+    resonant = {item.trajectory for item in states}
+    for index, path in enumerate(result.trajectories):
+        if state is None or index in resonant:
+            colour = _BLUE if index in resonant or not resonant else _GREY
+            ax.plot(path.etas, path.velocities * scale, ".-", color=colour, linewidth=1, markersize=3)
+    for points, face, label in (
+        ([item for item in states if item.stationary], _BLUE, "slowest minimum"),
+        ([point for item in states for point in item.other_minima], "white", "other minima"),
+    ):
+        if points:
+            etas, velocities = zip(*((point.eta, point.velocity * scale) for point in points), strict=True)
+            ax.plot(etas, velocities, "o", markeredgecolor="black", markerfacecolor=face, label=label)
+    # A fixed η of 0 has nothing to show on logarithmic axes.
+    if any(((path.etas > 0) & (path.velocities > 0)).any() for path in result.trajectories):
+        ax.set(xscale="log", yscale="log")
+    _finish(ax, r"CAP strength $\eta$ (a.u.)", rf"$|\eta\,\mathrm{{d}}E/\mathrm{{d}}\eta|$ ({unit})")
+
+
+def plot_convergence(
+    study: Convergence, ax: "Axes", *, part: Literal["real", "imag"] = "real", unit: Unit = "hartree"
+) -> None:
+    """One part of the energy against the number of references, with and without the correction."""
+    scale = _scale(unit)
+    counts = [step.references for step in study.steps]
+    settings = study.result.settings
+    is_series = settings.get("solver") == "perturbation" and "order" in settings
+    for name, style, colour, label in (
+        ("zeroth_order", "s--", _ORANGE, "references alone"),
+        ("energy", "o-", _BLUE, f"through order {settings['order']}" if is_series else "corrected"),
+    ):
+        values = [getattr(getattr(step, name), part) * scale for step in study.steps]
+        ax.plot(counts, values, style, color=colour, linewidth=1, markersize=4, label=label)
+    last = study.result.resonances[0].energy if study.result.resonances else study.steps[-1].energy
+    if (pole := _nearest_pole(study.result, last)) is not None:
+        ax.axhline(getattr(pole, part) * scale, linestyle=":", linewidth=1, **_EXACT)
+    elif (limit := study.extrapolated) is not None:
+        centre = getattr(limit.energy, part) * scale
+        spread = (limit.position_uncertainty if part == "real" else limit.width_uncertainty / 2) * scale
+        ax.axhline(centre, color="black", linestyle=":", linewidth=1, label="extrapolated")
+        if np.isfinite(spread):
+            ax.axhspan(centre - spread, centre + spread, color=_GREY, alpha=0.3, linewidth=0)
+    if max(counts) > 30 * min(counts):
+        ax.set_xscale("log")
+    _finish(ax, "Number of references", f"{'Re' if part == 'real' else 'Im'} $E$ ({unit})")
+
+
+def plot_wave_function(result: Result, ax: "Axes", *, state: int = 0, unit: Unit = "hartree") -> None:
+    """A one-dimensional wave function over its potential, drawn about the level of its energy."""
+    scale, resonance = _scale(unit), _resonance(result, state)
+    profile = resonance.wave_function.profile if resonance.wave_function else None
+    if profile is None:
+        raise InputError(
+            "the result has no wave function to draw: run a one-dimensional model with --wave-functions"
+        )
+    zero = result.settings.get("zero")
+    potential = (profile.potential - (zero if isinstance(zero, int | float) else 0)) * scale
+    level = resonance.position * scale
+    # The percentiles keep a Coulomb or centrifugal singularity from setting the scale.
+    low, high = np.percentile(potential[np.isfinite(potential)], [2, 98])
+    low, high = min(low, level), max(high, level)
+    height = 0.4 * (high - low) or scale
+    wave = height * profile.values / profile.values[np.argmax(np.abs(profile.values))]
+    ax.plot(profile.positions, potential, color="black", linewidth=1, label="$V(r)$")
+    ax.axhline(level, color=_GREY, linewidth=0.6)
+    ax.plot(profile.positions, level + wave.real, color=_BLUE, linewidth=1.2, label=r"Re $\psi$")
+    ax.plot(profile.positions, level + wave.imag, "--", color=_ORANGE, linewidth=1.2, label=r"Im $\psi$")
+    bottom = min(low, level + wave.real.min(), level + wave.imag.min())
+    ax.set_ylim(bottom - 0.2 * height, max(high, level + height) + 0.2 * height)
+    ax.set_xlim(profile.positions.min(), profile.positions.max())
+    _finish(ax, "$r$ (bohr)", rf"$V$ ({unit}), $\psi$ (arb. units)")
+
+
+def plot_scan(
+    scan: Scan, ax: "Axes", *, part: Literal["position", "width"] = "position", unit: Unit = "hartree"
+) -> None:
+    """The followed state's position or width against the first scanned option. The bars add both errors."""
+    scale = _scale(unit)
+    name, values = next(iter(scan.parameters.items()))
+    is_numeric = all(type(value) in (int, float) for value in values)
+    heights, bars = np.full(len(values), np.nan), np.zeros(len(values))
+    for index, state in enumerate(scan.states):
+        if state is not None and state.bound and part == "width":
+            heights[index] = 0
+        elif state is not None:
+            heights[index] = getattr(state, part)
+            bars[index] = ((state.error or 0) + (state.cap_error or 0)) * (2 if part == "width" else 1)
+    places = values if is_numeric else range(len(values))
+    ax.errorbar(places, heights * scale, bars * scale, fmt="o-", color=_BLUE, lw=1, markersize=4, capsize=2)
+    _finish(ax, name, rf"Position ({unit})" if part == "position" else rf"Width $\Gamma$ ({unit})")
+    if not is_numeric:
+        ax.set_xticks(places, list(map(str, values)), rotation=30, ha="right", parse_math=False)
