@@ -1,0 +1,49 @@
+"""Resonances of molecules in Slater determinants, from a geometry, an FCIDUMP file or PySCF.
+
+Most names need numba, scipy or PySCF, and so load when they are first used.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from nhpt_molecule.plugin import fcidump_provider, molecule_provider
+
+if TYPE_CHECKING:
+    from nhpt_molecule.cap.box import box_cap
+    from nhpt_molecule.cap.grid import grid_cap, voronoi_cap
+    from nhpt_molecule.cap.projection import project_cap
+    from nhpt_molecule.determinants import DeterminantProvider
+    from nhpt_molecule.integrals import Integrals
+    from nhpt_molecule.pyscf_objects import from_pyscf
+
+__all__ = [
+    "DeterminantProvider",
+    "Integrals",
+    "box_cap",
+    "fcidump_provider",
+    "from_pyscf",
+    "grid_cap",
+    "molecule_provider",
+    "project_cap",
+    "voronoi_cap",
+]
+
+_MODULES = {
+    "DeterminantProvider": "determinants",
+    "Integrals": "integrals",
+    "box_cap": "cap.box",
+    "from_pyscf": "pyscf_objects",
+    "grid_cap": "cap.grid",
+    "project_cap": "cap.projection",
+    "voronoi_cap": "cap.grid",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

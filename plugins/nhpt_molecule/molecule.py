@@ -99,7 +99,8 @@ class Molecule:
             irrep_names={name: number for number, name in enumerate(self.group.products)},
         )
         notes = [
-            f"{self._basis}: {mol.nao} functions, {frozen} frozen orbitals, {self.group.name} in the file's axes",
+            f"{self._basis}: {mol.nao} functions, {frozen} frozen orbitals, "
+            f"{self.group.name} in the file's axes",
             f"the centre is at {self._place}; {cap_note}",
             f"{'MP2 natural' if natural else 'canonical'} orbitals of the neutral molecule, "
             f"whose {'ROHF' if mol.spin else 'RHF'} energy is {mean_field.energy:.10f}",
@@ -112,8 +113,8 @@ class Molecule:
         warnings = []
         if mean_field.open_shell:
             warnings.append(
-                "the neutral molecule has a partly filled degenerate level: the orbitals and the default zero are "
-                f"those of a {'doublet' if mol.spin else 'singlet'}, which may not be its ground state"
+                "the neutral molecule has a partly filled degenerate level: the orbitals and the default "
+                f"zero are those of a {'doublet' if mol.spin else 'singlet'}, maybe not its ground state"
             )
         return Neutral(
             integrals, mol.nelectron - 2 * frozen, orbitals[frozen:], tuple(notes), tuple(warnings)

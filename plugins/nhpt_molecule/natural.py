@@ -16,15 +16,14 @@ WEAK_OCCUPATION = 1e-4
 def natural_orbitals(
     canonical: Orbitals, overlap: Array, repulsion: Array, frozen: int, weak: float = WEAK_OCCUPATION
 ) -> Orbitals:
-    """The occupied orbitals unchanged, then the virtual ones by falling occupation, then the rest by energy."""
+    """The occupied orbitals unchanged, then virtual ones by falling occupation, then the rest by energy."""
     filled = int(np.count_nonzero(canonical.occupations))
     occupied, virtual = canonical[frozen:filled], canonical[filled:]
     if not len(occupied) or not len(virtual):
         return canonical
     density = _mp2_virtual_density(occupied, virtual, repulsion)
-    # In units of the threshold, so that only truly equal occupations count as degenerate.
-    negated, columns, irreps = eigenfunctions(-density / weak, virtual.coefficients, virtual.irreps)
-    strong = int(np.count_nonzero(negated < -1))
+    negated, columns, irreps = eigenfunctions(-density, virtual.coefficients, virtual.irreps)
+    strong = int(np.count_nonzero(-negated > weak))
     rotation = virtual.coefficients.T @ overlap @ columns
     fock = rotation.T * virtual.energies @ rotation
     energies = fock.diagonal().copy()

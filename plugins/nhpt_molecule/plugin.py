@@ -1,0 +1,150 @@
+"""The providers `molecule` and `fcidump`, and the exporter of FCIDUMP files."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+from nhpt_core import InputError, MatrixElementProvider, ProviderInfo, Registry, hookimpl
+
+if TYPE_CHECKING:
+    from nhpt_molecule.determinants import DeterminantProvider
+
+Multiplicity = Annotated[int | None, "2S + 1 of the state; by default the lowest"]
+Active = Annotated[tuple[int, int] | None, "ELECTRONS,ORBITALS of a complete active space, as the references"]
+Space = Annotated[Literal["2p1h", "cisd", "full"] | None, "Keep only these determinants, as a stored matrix"]
+Screening = Annotated[
+    float | None, "Skip couplings whose integral times coefficient is below this, in hartree"
+]
+
+
+def molecule_provider(
+    file: Annotated[Path, "The geometry, as an XYZ file in ångström"],
+    *,
+    basis: Annotated[str, "The name of a basis, such as aug-cc-pVTZ"],
+    box: Annotated[tuple[float, float, float] | None, "Onsets of a box CAP from the centre, in bohr"] = None,
+    voronoi: Annotated[float | None, "Cutoff of a smooth Voronoi CAP, in bohr"] = None,
+    diffuse: Annotated[str | None, "Extra diffuse functions at the centre, such as 3s3p3d"] = None,
+    centre: Annotated[
+        tuple[float, float, float] | None, "The centre, in ångström; by default that of the nuclear charge"
+    ] = None,
+    frozen: Annotated[int, "Number of orbitals that stay doubly occupied"] = 0,
+    charge: Annotated[int, "The charge of the resonance"] = -1,
+    irrep: Annotated[str | None, "The irrep of the state, in the file's axes, such as B2g"] = None,
+    multiplicity: Multiplicity = None,
+    active: Active = None,
+    orbitals: Annotated[
+        Literal["canonical", "natural"], "Hartree-Fock or MP2 natural orbitals"
+    ] = "canonical",
+    space: Space = None,
+    screening: Screening = None,
+) -> MatrixElementProvider:
+    """A molecule from its geometry, in Slater determinants.
+
+    The orbitals are those of the neutral molecule, whose ground state is the default zero. This needs PySCF.
+
+    Example: nhpt run molecule n2.xyz --basis aug-cc-pVDZ --box 2.76,2.76,4.88 --frozen 2 --irrep B2g
+    """
+    from nhpt_molecule.determinants import DeterminantProvider
+    from nhpt_molecule.molecule import Molecule
+    from nhpt_molecule.xyz import read_xyz
+
+    if orbitals not in ("canonical", "natural"):
+        raise InputError(f"--orbitals is canonical or natural, not {orbitals!r}")
+    geometry = read_xyz(file)
+    molecule = Molecule(geometry.symbols, geometry.angstroms, basis, diffuse=diffuse, centre=centre)
+    irrep = molecule.group.irrep_called(irrep)
+    neutral = molecule.solve(box=box, voronoi=voronoi, frozen=frozen, natural=orbitals == "natural")
+    defaults = {"eta": 0.0} if neutral.integrals.cap is None else {}
+    provider = DeterminantProvider(
+        neutral.integrals,
+        neutral.electrons - charge,
+        multiplicity=multiplicity,
+        irrep=irrep,
+        active=active,
+        origin_electrons=neutral.electrons if charge else None,
+        screening=screening,
+        info=ProviderInfo(defaults, neutral.notes, geometry.warnings + neutral.warnings),
+    )
+    return _within(provider, space)
+
+
+def fcidump_provider(
+    file: Annotated[Path, "The integrals, as an FCIDUMP file"],
+    *,
+    cap: Annotated[Path | None, "W in the same orbitals: a matrix file, or lines `w i j 0 0`"] = None,
+    flip_cap: Annotated[bool, "The CAP's file holds −W"] = False,
+    electrons: Annotated[int | None, "Number of electrons; by default NELEC"] = None,
+    irrep: Annotated[str | None, "The irrep of the state, numbered as in ORBSYM"] = None,
+    multiplicity: Annotated[int | None, "2S + 1 of the state; by default MS2 + 1, or the lowest"] = None,
+    active: Active = None,
+    space: Space = None,
+    screening: Screening = None,
+    registry: Registry | None = None,
+) -> MatrixElementProvider:
+    """Slater determinants from the integrals of any quantum chemistry program.
+
+    Without a CAP, η is 0. If --electrons differs from NELEC, the file's system is the default zero.
+
+    Example: nhpt run fcidump n2.fcidump --cap n2.cap --electrons 11 --irrep 6
+    """
+    from nhpt_molecule.determinants import DeterminantProvider
+    from nhpt_molecule.fcidump.system import load_system
+
+    if flip_cap and cap is None:
+        raise InputError("--flip-cap needs --cap")
+    system = load_system(Path(file), None if cap is None else Path(cap), flip_cap, electrons, registry)
+    electrons = system.electrons if electrons is None else electrons
+    system, number = system.with_irrep(irrep, electrons, multiplicity)
+    notes, warnings, attached = system.notes, system.warnings, electrons != system.electrons
+    if attached:
+        notes += (f"the file's system of {system.electrons} electrons is the default zero",)
+        if system.multiplicity > 2:
+            warnings += (
+                f"the default zero has the lowest multiplicity, not the file's {system.multiplicity}",
+            )
+    elif multiplicity is None:
+        multiplicity = system.multiplicity
+    provider = DeterminantProvider(
+        system.integrals,
+        electrons,
+        multiplicity=multiplicity,
+        irrep=number,
+        active=active,
+        origin_electrons=system.electrons if attached else None,
+        screening=screening,
+        info=ProviderInfo({"eta": 0.0} if cap is None else {}, notes, warnings),
+    )
+    return _within(provider, space)
+
+
+def _within(provider: "DeterminantProvider", space: str | None) -> MatrixElementProvider:
+    if space is None:
+        return provider
+    from nhpt_molecule.determinants import determinant_space
+
+    return determinant_space(provider, space)
+
+
+def export_fcidump(provider: Any, path: Path) -> list[Path]:
+    """The integrals and the CAP. The header describes the system that is the zero, if there is one."""
+    from nhpt_molecule.determinants import DeterminantProvider
+    from nhpt_molecule.fcidump.writer import write_fcidump
+
+    if not isinstance(provider, DeterminantProvider):
+        raise InputError(
+            f"{path}: only `molecule` and `fcidump` have integrals to write, and not with --space"
+        )
+    system = provider.origin() or provider
+    return write_fcidump(
+        Path(path), provider.integrals, system.electrons, system.multiplicity, system.irrep or 0
+    )
+
+
+@hookimpl
+def nhpt_providers() -> dict[str, Callable[..., MatrixElementProvider]]:
+    return {"molecule": molecule_provider, "fcidump": fcidump_provider}
+
+
+@hookimpl
+def nhpt_exporters() -> dict[str, Callable[..., list[Path]]]:
+    return {"fcidump": export_fcidump}

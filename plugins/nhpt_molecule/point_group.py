@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from nhpt_core import InputError
 from nhpt_core.arrays import Array
 
 # Atoms this near to their images, in bohr, are moved onto them: files round their coordinates.
@@ -37,6 +38,18 @@ class PointGroup:
     name: str
     signs: Array
     products: dict[str, str]
+
+    def irrep_called(self, name: str | None) -> str:
+        """The irrep's usual spelling. Only a molecule without symmetry can do without a name."""
+        spelt = "A" if name is None and self.name == "C1" else (name or "").strip().replace('"', "''")
+        for irrep in self.products:
+            if irrep.lower() == spelt.lower():
+                return irrep
+        choices = ", ".join(f"{irrep} ({product or 'symmetric'})" for irrep, product in self.products.items())
+        fault = "" if name is None else f", which has no irrep {name!r}"
+        raise InputError(
+            f"in the file's axes the molecule is {self.name}{fault}: give --irrep, one of {choices}"
+        )
 
     def symmetrised(self, positions: Array) -> Array:
         """Positions from the centre, made exactly symmetric."""

@@ -34,7 +34,7 @@ def one_thread() -> Iterator[None]:
 def repulsion_integrals(mol: Any) -> Array:
     """(μν|κλ), 8-fold packed."""
     # The transformation holds these, and two 4-fold packed arrays.
-    check_memory(5 * mol.nao**4, f"the integrals of {mol.nao} basis functions")
+    check_memory(5 * mol.nao**4, f"a basis of {mol.nao} functions")
     return np.asarray(mol.intor("int2e", aosym="s8"))
 
 
@@ -56,10 +56,10 @@ def transformed(
     irreps = None if irreps is None else irreps[frozen:]
 
     def between_orbitals(matrix: Array) -> Array:
-        result = np.asarray(outer.T @ matrix @ outer)
+        result: Array = outer.T @ matrix @ outer
         if irreps is not None:
             clear_forbidden(result, irreps)
-        return (result + result.T) / 2
+        return np.asarray((result + result.T) / 2)
 
     with one_thread():
         density = 2 * inner @ inner.T

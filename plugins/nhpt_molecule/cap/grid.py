@@ -16,7 +16,7 @@ def grid_cap(
 ) -> Array:
     """The AO matrix of `potential`, which maps positions in bohr, of shape (n, 3), to n real values.
 
-    Each atom has `radial_points` Lebedev spheres of `angular_points`, out to the end of the most diffuse function.
+    Each atom has `radial_points` Lebedev spheres of `angular_points`, as far out as any function reaches.
     """
     cap = np.zeros((mol.nao, mol.nao))
     points, weights = _grid(mol, radial_points, angular_points)
@@ -33,7 +33,7 @@ def grid_cap(
         if absorbs.any():
             orbitals = mol.eval_gto("GTOval", points[here][absorbs])
             cap += orbitals.T @ (orbitals * (values * weights[here])[absorbs, None])
-    return (cap + cap.T) / 2
+    return np.asarray((cap + cap.T) / 2)
 
 
 def voronoi_cap(mol: Any, cutoff: float, *, radial_points: int = 200, angular_points: int = 974) -> Array:

@@ -1,0 +1,1 @@
+"""Integrals in the FCIDUMP format, and a CAP beside them. Nothing here needs PySCF."""

@@ -1,0 +1,102 @@
+"""Geometries in the XYZ format: a count, a comment, and a line for each atom in ångström."""
+
+import os
+import re
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+
+from nhpt_core import InputError
+from nhpt_core.arrays import Array
+from nhpt_core.text import TextFile, parse_number
+from nhpt_molecule.transform import import_pyscf
+
+MOST_ATOMS = 1000
+_CLOSEST = 0.1
+_FARTHEST = 1e4
+_ELEMENT = re.compile(r"([a-z]{1,2})_?[0-9]*|([0-9]{1,3})", re.I | re.ASCII)
+# Extended XYZ declares its columns. Elsewhere a fifth column may as well be a charge before x.
+_EXTENDED = re.compile(r'properties="?species:S:1:pos:R:3', re.I)
+_BOHR = re.compile(r"\bbohrs?\b|\ba\.u\.|\batomic units\b", re.I)
+
+
+@dataclass(frozen=True)
+class Geometry:
+    symbols: tuple[str, ...]
+    angstroms: Array
+    warnings: tuple[str, ...] = ()
+
+
+def read_xyz(path: str | os.PathLike[str]) -> Geometry:
+    """One molecule. The count and the comment may be left out."""
+    with TextFile(path) as text:
+        filled = ((number, line) for number, line in text if line.strip(',; \t"'))
+        lines = list(islice(filled, MOST_ATOMS + 3))
+    if not lines:
+        raise text.error("the file has no atoms")
+    count, comment = None, ""
+    if counted := re.fullmatch(r"\+?([0-9]{1,18})[\s,;]*", lines[0][1]):
+        count, (start, _), lines = int(counted[1]), lines[0], lines[1:]
+        if not 1 <= count <= MOST_ATOMS:
+            raise text.error(f"the number of atoms must be from 1 to {MOST_ATOMS}, not {count}", start)
+        if lines and ((lines[0][0] == start + 1 and len(lines) != count) or not _is_atom(lines[0][1])):
+            (_, comment), lines = lines[0], lines[1:]
+        if len(lines) < count:
+            raise text.error(f"the file ends after {len(lines)} of {count} atoms")
+    if len(lines) > (most := count or MOST_ATOMS):
+        raise text.error(f"more follows the {most} atoms: the file must hold one geometry", lines[most][0])
+    atoms = []
+    for number, line in lines:
+        try:
+            atoms.append(_atom(line, extended=bool(_EXTENDED.search(comment))))
+        except InputError as error:
+            raise text.error(str(error), number) from None
+    positions = np.array([position for _, position in atoms])
+    close = np.tril(np.linalg.norm(positions[:, None] - positions, axis=2) < _CLOSEST, -1)
+    if close.any():
+        later, earlier = np.argwhere(close)[0]
+        raise text.error(
+            f"this atom is within {_CLOSEST} Å of that on line {lines[earlier][0]}", lines[later][0]
+        )
+    doubt = f"{text.path}: the comment speaks of atomic units, but an XYZ file is read in ångström"
+    return Geometry(
+        tuple(symbol for symbol, _ in atoms), positions, (doubt,) if _BOHR.search(comment) else ()
+    )
+
+
+def _is_atom(line: str) -> bool:
+    try:
+        _atom(line, extended=True)
+    except InputError:
+        return False
+    return True
+
+
+def _atom(line: str, extended: bool) -> tuple[str, list[float]]:
+    line = re.split(r"\s[#!]", line)[0].replace('"', "").rstrip(",; \t")
+    # After the element, a comma separates fields; otherwise commas can only be decimal marks.
+    if re.match(r"\w+\s*,", line):
+        fields = [field.strip() for field in line.split(",")]
+    else:
+        fields = re.split(r"\s*;\s*|\s+", line if "." in line else line.replace(",", "."))
+    if len(fields) < 4 or (len(fields) > 4 and not extended):
+        raise InputError(
+            f"an atom's line has four fields, the element and x, y, z, and this has {len(fields)}"
+        )
+    symbol, position = _element(fields[0]), [parse_number(field) for field in fields[1:4]]
+    if any(isinstance(x, complex) or abs(x) > _FARTHEST for x in position):
+        raise InputError(f"coordinates must be real, and within {_FARTHEST:g} Å of the origin")
+    return symbol, [x.real for x in position]
+
+
+def _element(field: str) -> str:
+    """From a symbol in any case, perhaps numbered as in C12, or from an atomic number."""
+    symbols: list[str] = import_pyscf().data.elements.ELEMENTS[1:]
+    if match := _ELEMENT.fullmatch(field):
+        if match[2] and 1 <= int(match[2]) <= len(symbols):
+            return symbols[int(match[2]) - 1]
+        symbol = (match[1] or "").capitalize()
+        if symbol in (*symbols, "D", "T"):
+            return symbol if symbol in symbols else "H"
+    raise InputError(f"{field[:20]!r} is not an element")
