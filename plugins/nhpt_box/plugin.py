@@ -32,7 +32,7 @@ def radial_provider(
     table: Annotated[Path | None, "File with two columns: r in bohr and V in hartree"] = None,
     length: Annotated[float, "Radius of the box, in bohr"],
     onset: Annotated[float, "Radius at which the CAP starts, in bohr"],
-    size: Annotated[int, "Number of sine functions"] = 200,
+    size: Annotated[int, "Number of sine functions"] = 150,
     l: Annotated[int, "Angular momentum"] = 0,  # noqa: E741
     mass: Annotated[float, "Reduced mass, in electron masses"] = 1.0,
 ) -> MatrixProvider:
@@ -46,9 +46,9 @@ def radial_provider(
     if potential is not None and table is None:
         return radial_model(parse_formula(potential), length, onset, size, l, mass)
     if table is not None and potential is None:
-        from nhpt_box.table import read_table
+        from nhpt_box.table import tabulated_potential
 
-        return radial_model(read_table(Path(table), length), length, onset, size, l, mass)
+        return radial_model(tabulated_potential(Path(table), length), length, onset, size, l, mass)
     raise InputError("give the potential either as a formula (--potential) or as a file (--table)")
 
 

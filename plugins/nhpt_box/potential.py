@@ -8,6 +8,8 @@ import numpy as np
 from nhpt_core import InputError
 from nhpt_core.arrays import Array
 
+WALL_HINT = "if a wall is too singular, cut it off with min(…, HEIGHT)"
+
 
 @dataclass(frozen=True)
 class Potential:
@@ -20,8 +22,7 @@ class Potential:
 
     def __call__(self, r: Array) -> Array:
         values = self.function(r)
-        if not np.isfinite(values).all():
-            raise InputError(
-                f"the potential is not a finite real number at r = {r[~np.isfinite(values)][0]:.6g}"
-            )
+        if (bad := ~np.isfinite(values)).any():
+            hint = f"; {WALL_HINT}" if values[bad][0] > 0 else ""
+            raise InputError(f"the potential is not a finite real number at r = {r[bad][0]:.6g}{hint}")
         return values

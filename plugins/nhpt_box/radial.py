@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import scipy.linalg
 
-from nhpt_box.potential import Potential
+from nhpt_box.potential import WALL_HINT, Potential
 from nhpt_box.provider import ProfileProvider
 from nhpt_box.quadrature import cosine_moments
 from nhpt_box.sines import SineBasis
@@ -38,7 +38,7 @@ def radial_model(
     )
     moments, error, worst = cosine_moments(effective, doubled)
     if not error < _USELESS_ELEMENTS:
-        raise InputError(f"the potential cannot be integrated: it is too singular near r = {worst:.6g}")
+        raise InputError(f"the potential cannot be integrated near r = {worst:.6g}; {WALL_HINT}")
     doubled_h = doubled.matrix(moments)
     doubled_h[np.diag_indices(doubled.size)] += doubled.kinetic_energies(mass)
 

@@ -5,7 +5,6 @@ c_m = (1/L) ∫ f(r) cos(mπr/L) dr. A constant added to every moment changes no
 """
 
 import math
-import os
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +12,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from nhpt_core import InputError
 from nhpt_core.arrays import Array
+from nhpt_core.text import check_memory
 
 _MATRICES_AT_ONCE = 4
 
@@ -29,9 +29,7 @@ class SineBasis:
             raise InputError(f"length must be a positive number, not {self.length:g}")
 
     def check_memory(self) -> None:
-        needed = _MATRICES_AT_ONCE * 8 * int(self.size) ** 2
-        if hasattr(os, "sysconf") and needed > os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"):
-            raise InputError(f"size {self.size} needs {needed / 1e9:.0f} GB, more than this machine has")
+        check_memory(_MATRICES_AT_ONCE * 8 * int(self.size) ** 2, f"a basis of {self.size} functions")
 
     @property
     def wave_numbers(self) -> Array:

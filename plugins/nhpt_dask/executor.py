@@ -1,0 +1,132 @@
+"""The executor. Dask is imported when a pass starts, so that this module loads without it."""
+
+import logging
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError
+from itertools import islice
+from typing import TYPE_CHECKING, Any, Self, TypeVar
+
+from nhpt_core import InputError, MatrixElementProvider
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+    from nhpt_dask.shipment import Shipment
+
+Outcome = TypeVar("Outcome")
+
+_BLOCKS_PER_THREAD = 4
+_RECOUNT_SECONDS = 1.0
+# A run may alternate between a system and the one that gives its zero.
+_PROVIDERS_KEPT = 2
+
+logger = logging.getLogger(__name__)
+
+
+class DaskExecutor:
+    """Runs the blocks of each pass on the workers of a `distributed.Client`, which stays the caller's.
+
+    The workers keep the provider until `close`, the end of a `with` block, or the executor's collection.
+    """
+
+    def __init__(self, client: "Client") -> None:
+        if not hasattr(client, "register_plugin"):
+            raise InputError(f"DaskExecutor takes a distributed.Client, not a {type(client).__name__}")
+        self._client = client
+        self._providers: dict[str, Shipment] = {}
+        self._lock = threading.Lock()
+
+    def map(
+        self,
+        work: Callable[[MatrixElementProvider, int], Outcome],
+        provider: MatrixElementProvider,
+        indices: Sequence[int],
+    ) -> Iterator[Outcome]:
+        """work(provider, index) for each index, in that order."""
+        from distributed import KilledWorker
+
+        from nhpt_dask.shipment import Shipment
+
+        if not len(indices):
+            return
+        if self._client.status != "running":
+            raise InputError(f"the Dask client is {self._client.status}")
+        try:
+            shipped_provider = self._ship(provider)
+            shipped_work = Shipment(self._client, work)
+            try:
+                yield from self._outcomes(shipped_work.names, shipped_provider.names, indices)
+            finally:
+                shipped_work.withdraw()
+        except KilledWorker:
+            raise InputError(
+                "one block killed every worker that tried it: if they ran out of memory, lower --memory"
+            ) from None
+        except (CancelledError, OSError) as error:
+            if isinstance(error, OSError) and not type(error).__module__.startswith("distributed"):
+                raise
+            raise InputError("the connection to the Dask cluster was lost in mid-pass") from error
+
+    def close(self) -> None:
+        """Free the memory that providers take on the cluster. The executor can still be used."""
+        with self._lock:
+            while self._providers:
+                self._providers.popitem()[1].withdraw()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *details: object) -> None:
+        self.close()
+
+    def _ship(self, provider: MatrixElementProvider) -> "Shipment":
+        from nhpt_dask.pickling import digest
+        from nhpt_dask.shipment import Shipment
+
+        # Known by content, not identity: a caller may change a provider in place between two runs.
+        key = digest(provider)
+        with self._lock:
+            shipment = self._providers.pop(key, None) or Shipment(self._client, provider)
+            self._providers[key] = shipment
+            if len(self._providers) > _PROVIDERS_KEPT:
+                del self._providers[next(iter(self._providers))]
+        return shipment
+
+    def _outcomes(self, work: list[str], provider: list[str], indices: Sequence[int]) -> Iterator[Any]:
+        """Only a window of blocks is under way, so that outcomes cannot pile up behind a slow one."""
+        waiting = iter(indices)
+        window: deque[Any] = deque()
+        threads, recount_at = None, 0.0
+        try:
+            while True:
+                if threads is None or time.monotonic() > recount_at:
+                    threads, before = sum(self._client.nthreads().values()), threads
+                    recount_at = time.monotonic() + _RECOUNT_SECONDS
+                    if threads == 0 and before != 0:
+                        logger.warning("the Dask cluster has no workers: waiting for some to join")
+                for index in islice(waiting, max(0, _BLOCKS_PER_THREAD * max(threads, 1) - len(window))):
+                    window.append(self._client.submit(_run_block, work, provider, index, pure=False))
+                if not window:
+                    return
+                if _finishes(window[0], _RECOUNT_SECONDS):
+                    yield window.popleft().result()
+        finally:
+            for future in window:
+                future.release()
+
+
+def _finishes(future: Any, seconds: float) -> bool:
+    try:
+        future.exception(timeout=seconds)
+    except TimeoutError:
+        return False
+    return True
+
+
+def _run_block(work: list[str], provider: list[str], index: int) -> Any:
+    from nhpt_dask.shipment import unpack
+
+    return unpack(work)(unpack(provider), index)
