@@ -75,3 +75,17 @@ class Precision:
 
 def estimate(error: float | None) -> str:
     return f"{error:.1e}" if is_known(error) else "none"
+
+
+def with_uncertainty(value: float, uncertainty: float) -> str:
+    """In hartree and eV, each to the second digit of its uncertainty."""
+    if not is_known(uncertainty):
+        number = Precision().number
+        return (
+            f"{number(value)} hartree ({number(value, in_ev=True)} eV), with no estimate of its uncertainty"
+        )
+    texts = []
+    for scale in (1.0, HARTREE_IN_EV):
+        decimals = min(max(0, _place(uncertainty * scale) + 1), _MOST_DECIMALS)
+        texts.append(f"{value * scale:z.{decimals}f} ± {uncertainty * scale:.{decimals}f}")
+    return f"{texts[0]} hartree ({texts[1]} eV)"

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from nhpt_core.digits import Precision, estimate, is_known
+from nhpt_core.digits import Precision, estimate, is_known, with_uncertainty
 from nhpt_core.results import Convergence, Extrapolation, Resonance, Result, StationaryPoint
 from nhpt_core.scan import Outcome, Scan, final_result
 from nhpt_core.tables import Table, as_html, as_text
@@ -228,15 +228,9 @@ def _study_tables(study: Convergence) -> Iterator[Table]:
 
 
 def _extrapolation(limit: Extrapolation) -> Table:
-    def uncertain(value: float, uncertainty: float) -> str:
-        # One digit more than in the tables, since the uncertainty stands beside it.
-        number = Precision(uncertainty / 10).number
-        in_ev = f"{number(value, True)} ± {uncertainty * HARTREE_IN_EV:.2g} eV"
-        return f"{number(value)} ± {uncertainty:.2g} hartree ({in_ev})"
-
     rows = [
-        ["position", uncertain(limit.position, limit.position_uncertainty)],
-        ["width", uncertain(limit.width, limit.width_uncertainty)],
+        ["position", with_uncertainty(limit.position, limit.position_uncertainty)],
+        ["width", with_uncertainty(limit.width, limit.width_uncertainty)],
         ["eta", f"{limit.eta:.3g}{'' if limit.stationary else ' (not a stationary point)'}"],
     ]
     return Table("Extrapolated to a vanishing second-order correction", rows)

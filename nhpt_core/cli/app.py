@@ -3,7 +3,7 @@
 import functools
 import signal
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -13,11 +13,11 @@ from typer.core import TyperGroup
 from nhpt_core.cli import actions, terminal
 from nhpt_core.cli.commands import Plugins, ProviderGroup, as_callback, help_text
 from nhpt_core.cli.options import PLUGIN
-from nhpt_core.cli.parameters import read_path
 from nhpt_core.cli.reports import NO_ANSWER
 from nhpt_core.errors import ConvergenceError, InputError
 
 BAD_INPUT = 2
+CLOSED_PIPE = 141
 # Typer has no public name for the base of its usage errors.
 _UsageError: Any = typer.BadParameter.__base__
 
@@ -45,18 +45,9 @@ _PluginOption = Annotated[
 
 
 class _Root(TyperGroup):
-    def invoke(self, ctx: Any) -> Any:
-        # Typer would catch these two itself, and exit in silence or with another status.
-        try:
-            return super().invoke(ctx)
-        except KeyboardInterrupt as interrupt:
-            terminated = isinstance(interrupt, terminal.Terminated)
-            cause = "terminated" if terminated else "interrupted"
-            terminal.complain("; ".join([cause, *getattr(interrupt, "__notes__", [])]))
-            return 128 + (signal.SIGTERM if terminated else signal.SIGINT)
-        except BrokenPipeError:
-            terminal.abandon_standard_output()
-            return 141
+    def invoke(self, ctx: Any) -> int:
+        # Inside Typer's own handlers, which would end an interrupt or a closed pipe in their way.
+        return _status_of(functools.partial(super().invoke, ctx))
 
 
 def _print_version(wanted: bool) -> None:
@@ -84,7 +75,7 @@ def _root(
     _help_if_alone(ctx)
 
 
-def build_command(plugins: Plugins) -> Any:
+def _build_command(plugins: Plugins) -> Any:
     # Plain help is quicker to load than rich's, and keeps the square brackets of a plugin's text.
     settings = {"help_option_names": ["--help", "-h"], "max_content_width": 110, "obj": plugins}
     app = typer.Typer(cls=_Root, help=help_text(_ABOUT), rich_markup_mode=None, context_settings=settings)
@@ -101,41 +92,53 @@ def build_command(plugins: Plugins) -> Any:
 
 def _plugin_files(words: Sequence[str]) -> tuple[Path, ...]:
     """Found ahead of the parser, which must know a plugin's providers before it reaches this option."""
-    files, rest = [], iter(words)
+    files: list[Path] = []
+    rest = iter(words)
     for word in rest:
         if word == "--":
             break
         flag, has_value, value = word.partition("=")
         if flag == PLUGIN.flag and (name := value if has_value else next(rest, "")):
-            files.append(read_path(name))
+            files += PLUGIN.value(name, flag)
     return tuple(dict.fromkeys(files))
 
 
-def main(arguments: Sequence[str] | None = None) -> int:
-    """Run a command line, and return its exit status."""
-    words = list(sys.argv[1:] if arguments is None else arguments)
-    terminal.tolerate_any_encoding()
+def _status_of(action: Callable[[], int | None]) -> int:
     try:
-        with terminal.sigterm_interrupts():
-            command = build_command(Plugins(_plugin_files(words)))
-            status = command.main(words, prog_name="nhpt", standalone_mode=False)
+        status = action()
         sys.stdout.flush()
-        return int(status or 0)
+        return status or 0
     except _UsageError as error:
         where = error.ctx.command_path if error.ctx else "nhpt"
         terminal.complain(f"{error.format_message()} (see {where} --help)")
     except InputError as error:
         terminal.complain(error)
     except MemoryError as error:
-        terminal.complain(
-            f"out of memory{f' ({error})' if str(error) else ''}: try --memory, or fewer references"
-        )
+        detail = f" ({error})" if str(error) else ""
+        terminal.complain(f"out of memory{detail}: try --memory, or fewer references")
     except ConvergenceError as error:
         terminal.complain(error)
         return NO_ANSWER
-    except BrokenPipeError:
-        terminal.abandon_standard_output()
-        return 141
+    except KeyboardInterrupt as interrupt:
+        terminated = isinstance(interrupt, terminal.Terminated)
+        cause = "terminated" if terminated else "interrupted"
+        terminal.complain("; ".join([cause, *getattr(interrupt, "__notes__", [])]))
+        return 128 + (signal.SIGTERM if terminated else signal.SIGINT)
     except OSError as error:
+        terminal.drop_unwritable_output()
+        if isinstance(error, BrokenPipeError):
+            return CLOSED_PIPE
         terminal.complain(f"{error.filename}: {error.strerror}" if error.filename else error)
     return BAD_INPUT
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command line, and return its exit status."""
+    words = list(sys.argv[1:] if arguments is None else arguments)
+
+    def run() -> Any:
+        return _build_command(Plugins(_plugin_files(words))).main(words, "nhpt", standalone_mode=False)
+
+    terminal.tolerate_any_encoding()
+    with terminal.sigterm_interrupts():
+        return _status_of(run)

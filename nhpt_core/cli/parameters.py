@@ -2,6 +2,7 @@
 
 import inspect
 import math
+import os
 import re
 import types
 from collections.abc import Callable
@@ -78,9 +79,10 @@ def read_path(given: Any) -> Path:
     if not isinstance(given, str) or not given or "\0" in given:
         raise ValueError(f"{given!r} is not the name of a file")
     try:
-        return Path(given).expanduser()
-    except RuntimeError:
-        return Path(given)
+        os.fsencode(given)
+    except UnicodeEncodeError:
+        raise ValueError(f"{given!r} cannot name a file in this locale: set LC_ALL=C.UTF-8") from None
+    return Path(os.path.expanduser(given))
 
 
 def one_of(name: str, choices: tuple[Any, ...], **details: Any) -> Parameter:

@@ -66,9 +66,9 @@ class Task:
         if self.values.get("json") or self.values.get("output"):
             progress("hashing the input")
             hashes = {file.as_posix(): _sha256(file) for file in self.input_files()}
-        solver = nhpt_core.converge if self.command == "converge" else nhpt_core.find_resonances
         provider = self._provider(progress)
         progress("solving")
+        solver = nhpt_core.converge if self.command == "converge" else nhpt_core.find_resonances
         outcome = solver(provider, **self._method(), progress=progress, registry=self.factory.registry)
         result = final_result(outcome)
         source = {"name": self.factory.name, "options": plain(self.factory.with_defaults(self.values))}

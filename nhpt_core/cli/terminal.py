@@ -44,10 +44,13 @@ def tolerate_any_encoding() -> None:
             stream.reconfigure(errors="nhpt-spell-out")
 
 
-def abandon_standard_output() -> None:
+def drop_unwritable_output() -> None:
     """After a failed write, keep Python from trying again, with a traceback, as it exits."""
-    with suppress(OSError), open(os.devnull, "w") as nowhere:
-        os.dup2(nowhere.fileno(), sys.stdout.fileno())
+    try:
+        sys.stdout.flush()
+    except OSError:
+        with open(os.devnull, "w") as nowhere:
+            os.dup2(nowhere.fileno(), sys.stdout.fileno())
 
 
 class Terminated(KeyboardInterrupt):

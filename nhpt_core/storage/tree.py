@@ -83,8 +83,9 @@ def _encode_array(array: Array, name: str) -> Any:
     if name not in _LABEL_ARRAYS:
         return array.astype(complex if name in _COMPLEX_ARRAYS else float, copy=False)
     if array.dtype.kind in "biuf":
-        return {"type": array.dtype.name, "values": array}
-    return {"type": "str", "values": np.vectorize(str, otypes=[object])(array).tolist()}
+        return {"type": array.dtype.name, "shape": list(array.shape), "values": array}
+    texts = np.vectorize(str, otypes=[object])(array).tolist()
+    return {"type": "str", "shape": list(array.shape), "values": texts}
 
 
 def _encode(value: Any, hint: Any) -> Any:
@@ -166,7 +167,7 @@ def _decode_record(tree: dict[str, Any], record: Any, place: str) -> Any:
 def _decode_array(value: Any, name: str, place: str) -> Array:
     try:
         if name in _LABEL_ARRAYS:
-            labels = np.array(value["values"], dtype=np.dtype(value["type"]))
+            labels = np.array(value["values"], dtype=np.dtype(value["type"])).reshape(value["shape"])
             if labels.dtype.kind in "biufU" and labels.ndim:
                 return labels
         else:
