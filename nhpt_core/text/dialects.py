@@ -11,7 +11,8 @@ from nhpt_core.text.numbers import NOT_FINITE, parse_number, quoted
 _COMMENT = re.compile(r"(?:^|(?<=\s))(?!#(?:N/A|DIV/0|VALUE!|REF!|NUM!|NAME\?))[#%!].*")
 _GROUP = re.compile(r'\([^()]*+\)|"[^"]*+"')
 _WORD = re.compile(r"[^\s,;\"()]+")
-_STARTS_AS_NUMBER = re.compile(r"[-+−.]{0,2}\d")
+# Names of orbitals and states, such as 1s or 2Pi, are words.
+_STARTS_AS_NUMBER = re.compile(r"[-+−.]{0,2}\d(?!\d*+(?![de][-+]?\d)[^\W\d])", re.I)
 _DECIMAL_COMMA = re.compile(r"[-+−]?(?:\d*+,)?\d++(?:[ed][-+]?\d++)?", re.I)
 _THOUSANDS = re.compile(r"[-+−]?[1-9]\d{0,2},\d{3}")
 _TWO_INTEGERS = re.compile(r"[-+]?\d++,(?:0|[1-9]\d*+)")
@@ -71,17 +72,9 @@ def is_title(line: str) -> bool:
     ):
         return True
     numeric = sum(bool(_STARTS_AS_NUMBER.match(word)) for word in words)
-    if len(words) > 1 and not any(map(_is_number, words)):
-        return True
+    if len(words) == 1:
+        return not words[0].lstrip("-+.")[:1].isdigit()
     return 2 * numeric < len(words) + (len(words) > 2)
-
-
-def _is_number(word: str) -> bool:
-    try:
-        parse_number(word)
-    except InputError:
-        return False
-    return True
 
 
 def find_dialect(lines: Sequence[str], columns: int | None) -> Dialect:

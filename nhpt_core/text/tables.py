@@ -50,7 +50,7 @@ class Table:
         if wrong.any():
             place = tuple(np.argwhere(wrong)[0])
             cause = f"is outside {low} to {high}" if values[place].real % 1 == 0 else "is not a whole number"
-            raise self.error(place[0], f"the {what} {values[place]:.15g} {cause}")
+            raise self.error(place[0], f"the {what} {np.real_if_close(values[place]):.15g} {cause}")
         return whole
 
 

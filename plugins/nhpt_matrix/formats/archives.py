@@ -1,0 +1,134 @@
+"""numpy's .npy, and .npz archives of plain arrays, of scipy's sparse arrays or of pydata sparse's."""
+
+import math
+import warnings
+import zipfile
+from collections.abc import Mapping
+from typing import IO, Any
+
+import numpy as np
+import scipy.sparse
+from numpy.lib import format as npy
+
+from nhpt_core import InputError
+from nhpt_core.arrays import Array, Matrix
+from nhpt_core.text import MatrixData, MatrixRequest, check_memory
+from nhpt_matrix.formats.compressed import (
+    checked_indices,
+    checked_pointers,
+    doubles,
+    from_coordinates,
+    from_rows,
+)
+from nhpt_matrix.formats.guards import check_size, choose_name, reading, refuse_name
+
+SPARSE_KEYS = ("data", "indices", "indptr", "row", "col", "coords", "offsets", "shape", "format")
+_KEYS = (*SPARSE_KEYS, "fill_value", "compressed_axes")
+_INDEX_KEYS = ("indptr", "row", "coords", "offsets")
+
+
+def read_npy_header(file: IO[bytes], size: int, subject: str) -> tuple[tuple[int, ...], np.dtype[Any]]:
+    """The shape and the type of an array whose `size` bytes, with this header, hold exactly what it says."""
+    major, _ = npy.read_magic(file)
+    with warnings.catch_warnings(action="ignore"):
+        shape, _, dtype = (npy.read_array_header_1_0 if major == 1 else npy.read_array_header_2_0)(file)
+    if dtype.hasobject:
+        raise InputError(
+            f"{subject} holds pickled Python objects, which are never loaded: "
+            "write a sparse matrix with scipy.sparse.save_npz"
+        )
+    promised, held = math.prod(shape) * dtype.itemsize, size - file.tell()
+    if promised != held:
+        raise InputError(
+            f"{subject}: the header promises {promised} bytes of numbers, and the file holds {held}"
+        )
+    return shape, dtype
+
+
+def _read_array(file: IO[bytes], size: int, subject: str) -> Array:
+    shape, dtype = read_npy_header(file, size, subject)
+    check_memory(math.prod(shape) * max(8, dtype.itemsize), f"{subject}: an array of shape {shape}")
+    file.seek(0)
+    with warnings.catch_warnings(action="ignore"):
+        return npy.read_array(file, allow_pickle=False)
+
+
+def read_npy(request: MatrixRequest) -> MatrixData:
+    refuse_name(request)
+    with reading(request.path, ".npy"), request.path.open("rb") as file:
+        return MatrixData(_read_array(file, request.path.stat().st_size, str(request)))
+
+
+def read_npz(request: MatrixRequest) -> MatrixData:
+    with reading(request.path, ".npz"), zipfile.ZipFile(request.path) as archive:
+        members = {
+            i.filename.removesuffix(".npy"): i for i in archive.infolist() if i.filename.endswith(".npy")
+        }
+        if "[Content_Types].xml" in archive.namelist():
+            raise InputError(f"{request.path} is a spreadsheet or another office file: save the table as CSV")
+
+        def load(key: str) -> Array:
+            with archive.open(members[key]) as file:
+                return _read_array(file, members[key].file_size, f"{request.path}:{key}")
+
+        # A sparse matrix is the arrays under one prefix: none for save_npz, "H/" and "W/" for nhpt export.
+        prefixes = {key.removesuffix("data") for key in members if key.rpartition("/")[2] == "data"}
+        groups = {p.rstrip("/"): p for p in prefixes if any(p + key in members for key in _INDEX_KEYS)}
+        if "" in groups:
+            refuse_name(request)
+            name = ""
+        else:
+            name = choose_name(
+                request, [*groups, *(k for k in members if k.rpartition("/")[0] not in groups)]
+            )
+        if name not in groups:
+            return MatrixData(load(name))
+        parts = {key: load(groups[name] + key) for key in _KEYS if groups[name] + key in members}
+        return MatrixData(from_parts(parts, str(request)))
+
+
+def layout_of(parts: Mapping[str, Any]) -> str:
+    """scipy's name for the layout of a sparse matrix that is stored as these arrays."""
+    if "compressed_axes" in parts:
+        return "csc" if np.asarray(parts["compressed_axes"]).tolist() == [1] else "csr"
+    if "format" in parts:
+        name = np.asarray(parts["format"]).item()
+        return str(name.decode() if isinstance(name, bytes) else name).lower()[:3]
+    return "csr" if "indptr" in parts else "coo"
+
+
+def shape_of(parts: Mapping[str, Any], subject: str) -> tuple[int, ...]:
+    if "shape" in parts:
+        shape = tuple(int(length) for length in np.ravel(parts["shape"])[:3])
+    elif "indptr" in parts:
+        shape = (len(parts["indptr"]) - 1,) * 2
+    else:
+        raise InputError(f"{subject}: the sparse matrix has no shape")
+    check_size(shape, subject)
+    return shape
+
+
+def from_parts(parts: Mapping[str, Array], subject: str) -> Matrix:
+    """A sparse matrix from the arrays that scipy or pydata sparse keep it in."""
+    if parts.get("fill_value", 0) != 0:
+        raise InputError(f"{subject} has the fill value {parts['fill_value']}, and a sparse matrix needs 0")
+    layout, shape, values = layout_of(parts), shape_of(parts, subject), doubles(parts["data"], subject)
+    if layout == "coo":
+        coordinates = parts["coords"] if "coords" in parts else np.stack([parts["row"], parts["col"]])
+        return from_coordinates(values, coordinates, shape, subject)
+    if len(shape) == 1:
+        return from_coordinates(values, parts["indices"][None], shape, subject)
+    rows, columns = shape
+    if layout == "csr":
+        return from_rows(values, parts["indices"], parts["indptr"], (rows, columns), subject)
+    if layout == "csc":
+        return from_rows(values, parts["indices"], parts["indptr"], (columns, rows), subject).T
+    if layout == "dia":
+        offsets = checked_indices(parts["offsets"], rows + columns + 1, subject, -rows) - rows
+        return scipy.sparse.dia_array((values, offsets), shape=shape).tocsr()
+    if layout == "bsr":
+        count, height, width = values.shape
+        pointers, base = checked_pointers(parts["indptr"], rows // height, count, subject)
+        indices = checked_indices(parts["indices"], columns // width, subject, base)
+        return scipy.sparse.bsr_array((values, indices, pointers), shape=shape).tocsr()
+    raise InputError(f"{subject}: the sparse layout {layout!r} is not known")

@@ -1,0 +1,110 @@
+"""A sparse matrix from the entries of a text file, each known by its line."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import scipy.sparse
+
+from nhpt_core import InputError
+from nhpt_core.arrays import Array, Matrix
+from nhpt_core.text import MatrixData, Table
+
+# Mirror images that were rounded separately to eight digits differ by this much, relatively.
+_MIRROR_TOLERANCE = 2e-8
+
+
+def values_of(table: Table, first: int) -> Array:
+    """The values in the columns from `first` on: one column, or real and imaginary parts."""
+    parts = table.values[:, first:]
+    if parts.shape[1] == 1:
+        return np.ascontiguousarray(parts[:, 0])
+    if parts.dtype.kind == "c":
+        raise table.error(
+            int(parts.imag.any(axis=1).argmax()), "a real or an imaginary part is itself complex"
+        )
+    return np.asarray(parts[:, 0] + 1j * parts[:, 1])
+
+
+@dataclass(frozen=True)
+class Entries:
+    """`rows` and `columns` count from 0, and the file from `base`. Only errors join up the `lines`."""
+
+    path: Path
+    shape: tuple[int, int]
+    rows: Array
+    columns: Array
+    values: Array
+    lines: Sequence[Array]
+    base: int
+
+    def as_listed(self) -> MatrixData:
+        matrix = self._compressed()
+        if self.shape[0] == self.shape[1] and _identical(matrix, matrix.T.tocsr()):
+            return MatrixData(matrix, symmetric=True)
+        return MatrixData(matrix, line_of=self._line_of)
+
+    def mirrored(self) -> MatrixData:
+        """Each entry stands for its mirror image too. If that is listed as well, they count once."""
+        listed = self._compressed()
+        if self.is_one_triangle():
+            matrix = listed + listed.T.tocsr()
+            # Putting back the doubled diagonal is cheaper than taking it out of the transpose.
+            if (on_diagonal := self.rows[(self.rows == self.columns) & (self.values != 0)]).size:
+                matrix[on_diagonal, on_diagonal] = listed.diagonal()[on_diagonal]
+            return MatrixData(matrix, symmetric=True)
+        low, high = np.minimum(self.rows, self.columns), np.maximum(self.rows, self.columns)
+        order, repeats = self._sorted(high, low)
+        first, second = order[repeats], order[repeats + 1]
+        scale = np.abs(self.values[self.rows != self.columns]).max()
+        self._refuse_pairs(
+            first, second, np.abs(self.values[first] - self.values[second]) > _MIRROR_TOLERANCE * scale
+        )
+        kept = np.delete(order, repeats + 1)
+        triangle = scipy.sparse.csr_array((self.values[kept], (high[kept], low[kept])), shape=self.shape)
+        return MatrixData(triangle + scipy.sparse.tril(triangle, -1, format="csr").T, symmetric=True)
+
+    def is_one_triangle(self) -> bool:
+        return bool((self.rows >= self.columns).all() or (self.rows <= self.columns).all())
+
+    def _compressed(self) -> Matrix:
+        matrix = scipy.sparse.coo_array((self.values, (self.rows, self.columns)), shape=self.shape).tocsr()
+        if matrix.nnz < len(self.values):
+            # Some programs add repeated entries and others overwrite them, so neither is safe to assume.
+            order, repeats = self._sorted(self.rows, self.columns)
+            first, second = order[repeats].min(), order[repeats + 1][order[repeats].argmin()]
+            raise self._error(second, f"is already on line {self._line(first)}")
+        return matrix
+
+    @staticmethod
+    def _sorted(rows: Array, columns: Array) -> tuple[Array, Array]:
+        """The order of the entries, and the places in it whose successor is at the same position."""
+        order = np.lexsort((columns, rows))
+        return order, np.flatnonzero((np.diff(rows[order]) == 0) & (np.diff(columns[order]) == 0))
+
+    def _refuse_pairs(self, first: Array, second: Array, unequal: Array) -> None:
+        if unequal.any():
+            one, other = first[unequal][0], second[unequal][0]
+            raise self._error(
+                other,
+                f"is {self.values[other]:.10g}, but its mirror image on line {self._line(one)} is "
+                f"{self.values[one]:.10g}: the matrix is not symmetric",
+            )
+
+    def _line(self, entry: int) -> int:
+        return int(np.concatenate(self.lines)[entry])
+
+    def _line_of(self, row: int, column: int) -> int | None:
+        found = np.flatnonzero((self.rows == row) & (self.columns == column))
+        return self._line(found[0]) if len(found) else None
+
+    def _error(self, entry: int, cause: str) -> InputError:
+        position = f"({self.rows[entry] + self.base}, {self.columns[entry] + self.base})"
+        return InputError(f"{self.path}, line {self._line(entry)}: element {position} {cause}")
+
+
+def _identical(one: Matrix, other: Matrix) -> bool:
+    return all(
+        np.array_equal(getattr(one, part), getattr(other, part)) for part in ("indptr", "indices", "data")
+    )

@@ -1,0 +1,50 @@
+"""How each format is told from the start of a file. A reader loads only when it is used."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from pkgutil import resolve_name
+
+from nhpt_core.text import MatrixData, MatrixRequest
+
+PETSC_MATRIX, PETSC_VECTOR = 1211216, 1211214
+
+
+@dataclass(frozen=True)
+class Format:
+    detect: Callable[[bytes], bool]
+    reader: str
+
+    def read(self, request: MatrixRequest) -> MatrixData:
+        data: MatrixData = resolve_name(f"nhpt_matrix.formats.{self.reader}")(request)
+        return data
+
+
+def is_npy(head: bytes) -> bool:
+    return head.startswith(b"\x93NUMPY")
+
+
+def is_hdf5(head: bytes) -> bool:
+    # The signature may follow a block of the user's, where MATLAB keeps its own header.
+    return any(head.startswith(b"\x89HDF\r\n\x1a\n", at) for at in (0, 512, 1024, 2048, 4096))
+
+
+def _is_petsc(head: bytes) -> bool:
+    return head.startswith(
+        tuple(kind.to_bytes(width) for kind in (PETSC_MATRIX, PETSC_VECTOR) for width in (4, 8))
+    )
+
+
+def _is_market(head: bytes) -> bool:
+    return b"\0" not in head and re.search(rb"(?im)^[ \t]*+%++[ \t]*+matrixmarket", head) is not None
+
+
+FORMATS = {
+    "npy": Format(is_npy, "archives:read_npy"),
+    "npz": Format(lambda head: head.startswith((b"PK\x03\x04", b"PK\x05\x06")), "archives:read_npz"),
+    "hdf5": Format(is_hdf5, "hdf5:read"),
+    "matlab": Format(lambda head: head[124:128] in (b"\x00\x01IM", b"\x01\x00MI"), "matlab:read"),
+    "petsc": Format(_is_petsc, "petsc:read"),
+    "matrix-market": Format(_is_market, "market:read"),
+    "table": Format(lambda head: b"\0" not in head, "plain:read"),
+}
