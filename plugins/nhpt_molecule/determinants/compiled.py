@@ -1,0 +1,156 @@
+"""What the numba kernels share: their options, vector instructions, a hash table and threads.
+
+numba's cache notices a change to a kernel's own file only. After editing a function or a tuple that kernels
+in other files use, delete this package's `__pycache__`.
+"""
+
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba.extending import intrinsic
+
+from nhpt_core.arrays import Array
+
+LANES = 4
+_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+Item = TypeVar("Item")
+
+# Kernels never allocate, so they can do without reference counts, which would dominate their inner loops.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False}
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls."""
+    return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+
+
+def inlined(function: Function) -> Function:
+    """Compile a function that only kernels call."""
+    options = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(Function, numba.njit(**options, **_OPTIONS)(function))
+
+
+def _lanes_at(context: Any, builder: Any, array_type: Any, array: Any, offset: Any) -> Any:
+    start = builder.gep(context.make_array(array_type)(context, builder, array).data, [offset])
+    return builder.bitcast(start, _VECTOR.as_pointer())
+
+
+def _define_add_lanes(_: Any, target: Any, at: Any, factor: Any, source: Any, start: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        into = _lanes_at(context, builder, target, values[0], values[1])
+        term = builder.load(_lanes_at(context, builder, source, values[3], values[4]), align=8)
+        factors = ir.Constant(_VECTOR, ir.Undefined)
+        for lane in range(LANES):
+            factors = builder.insert_element(factors, values[2], ir.IntType(32)(lane))
+        builder.store(builder.fadd(builder.load(into, align=8), builder.fmul(factors, term)), into, align=8)
+
+    return numba.void(target, numba.int64, numba.float64, source, numba.int64), generate
+
+
+def _define_drain_lanes(_: Any, source: Any, start: Any, target: Any, at: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        origin = _lanes_at(context, builder, source, values[0], values[1])
+        lanes = builder.load(origin, align=8)
+        builder.store(lanes, _lanes_at(context, builder, target, values[2], values[3]), align=8)
+        builder.store(ir.Constant(_VECTOR, None), origin, align=8)
+        squares = builder.fmul(lanes, lanes)
+        a, b, c, d = (builder.extract_element(squares, ir.IntType(32)(lane)) for lane in range(LANES))
+        return builder.fadd(builder.fadd(a, c), builder.fadd(b, d))
+
+    return numba.float64(source, numba.int64, target, numba.int64), generate
+
+
+# LLVM does not vectorise loops as short as a row of vectors, so these two do it by hand.
+_add_lanes = intrinsic(_define_add_lanes)
+_drain_lanes = intrinsic(_define_drain_lanes)
+
+
+@inlined
+def add_row(target: Array, row: int, factor: float, source: Array, source_row: int) -> None:
+    """target[row] += factor * source[source_row], for arrays from `padded_zeros`."""
+    width = target.shape[1]
+    _add_lanes(target, row * width, factor, source, source_row * width)
+    if width > LANES:
+        _add_lanes(target, row * width + LANES, factor, source, source_row * width + LANES)
+        if width > 2 * LANES:
+            _add_lanes(target, row * width + 2 * LANES, factor, source, source_row * width + 2 * LANES)
+            for lane in range(3 * LANES, width, LANES):
+                _add_lanes(target, row * width + lane, factor, source, source_row * width + lane)
+
+
+@inlined
+def drain_row(source: Array, row: int, target: Array, target_row: int) -> float:
+    """Move a padded row into `target`, leave zeros behind, and return its squared length.
+
+    The padding spills into the next rows of `target`, which must have LANES rows to spare.
+    """
+    width = source.shape[1]
+    total = 0.0
+    for lane in range(0, width, LANES):
+        total += _drain_lanes(source, row * width + lane, target, target_row * target.shape[1] + lane)
+    return total
+
+
+def padded_zeros(rows: int, columns: int) -> Array:
+    """Zeros with rows that are whole, aligned vectors."""
+    width = max(1, -(-columns // LANES)) * LANES
+    flat = np.zeros(rows * width + 2 * LANES)
+    skip = -flat.ctypes.data // flat.itemsize % (2 * LANES)
+    return flat[skip : skip + rows * width].reshape(rows, width)
+
+
+def key_table(keys: Array) -> Array:
+    """An open-addressing table in which `find` looks up the places of these distinct keys."""
+    table = np.full(8 << len(keys).bit_length(), -1, dtype=np.int32)
+    _fill_table(keys, table)
+    return table
+
+
+@kernel
+def _fill_table(keys: Array, table: Array) -> None:
+    mask = len(table) - 1
+    for index in range(len(keys)):
+        place = keys[index] & mask
+        while table[place] >= 0:
+            place = (place + 1) & mask
+        table[place] = index
+
+
+@inlined
+def find(keys: Array, table: Array, key: int) -> Any:
+    """The place of `key` in `keys`, or −1."""
+    mask = len(table) - 1
+    place = key & mask
+    while table[place] >= 0 and keys[table[place]] != key:
+        place = (place + 1) & mask
+    return table[place]
+
+
+def thread_count() -> int:
+    return int(numba.config.NUMBA_NUM_THREADS)
+
+
+def run_on_all_cores(function: Callable[[Item], None], items: Iterable[Item]) -> None:
+    items = list(items)
+    if len(items) == 1:
+        return function(items[0])
+    pool = ThreadPoolExecutor(thread_count())
+    try:
+        list(pool.map(function, items))
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def balanced_spans(costs: Array, limit: float) -> list[tuple[int, int]]:
+    """Consecutive ranges that each cost about `limit`, and at most one item more."""
+    if not len(costs):
+        return []
+    shares = (np.cumsum(costs) - costs) // max(limit, 1)
+    edges = [0, *(np.flatnonzero(np.diff(shares)) + 1).tolist(), len(costs)]
+    return list(zip(edges[:-1], edges[1:], strict=True))

@@ -1,0 +1,37 @@
+"""An excited string in one integer: a string's number, two holes and two particles."""
+
+from typing import Any
+
+import numpy as np
+
+from nhpt_core.arrays import Array
+from nhpt_molecule.determinants.compiled import inlined
+from nhpt_molecule.determinants.labels import WORD
+
+ORBITAL_BITS = 9
+# Each orbital is stored plus one, so that zero stands for none.
+MAX_ORBITALS = (1 << ORBITAL_BITS) - 1
+STRING_SHIFT = 4 * ORBITAL_BITS
+
+
+@inlined
+def flip(slot: int, orbital: int) -> int:
+    """What to add to `string << STRING_SHIFT` to fill or empty an orbital. `slot` is from 0 to 3."""
+    return (orbital + 1) << (slot * ORBITAL_BITS)
+
+
+@inlined
+def flipped(code: int, slot: int) -> Any:
+    """The orbital in a slot, or −1."""
+    return ((code >> (slot * ORBITAL_BITS)) & MAX_ORBITALS) - 1
+
+
+def excited_words(words: Array, codes: Array) -> Array:
+    """The bit strings that these codes stand for."""
+    bits = np.zeros((MAX_ORBITALS + 1, words.shape[1]), dtype=np.uint64)
+    orbitals = np.arange(min(MAX_ORBITALS, WORD * words.shape[1]), dtype=np.uint64)
+    bits[orbitals + 1, orbitals // WORD] = np.uint64(1) << orbitals % WORD
+    result = words[codes >> STRING_SHIFT]
+    for slot in range(4):
+        result ^= bits[(codes >> (slot * ORBITAL_BITS)) & MAX_ORBITALS]
+    return np.asarray(result)

@@ -1,0 +1,155 @@
+"""The integrals laid out by symmetry for the kernels, and the Slater-Condon rules."""
+
+import threading
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from nhpt_core.arrays import Array, Labels
+from nhpt_molecule.determinants.compiled import inlined, kernel
+from nhpt_molecule.determinants.labels import orbital_keys, unpack
+from nhpt_molecule.integrals import MAX_IRREPS, Integrals, pair_index
+
+# A key's leading bits are its colour. Colours multiply by XOR like irreps, so excitations that lead to a
+# range of colours are a contiguous list, and a large set of strings can be generated piece by piece.
+COLOUR_BITS = 10
+COLOURS = 1 << COLOUR_BITS
+_DIAGONAL_ROWS = 1 << 14
+
+
+class Tables(NamedTuple):
+    one_electron: Array
+    cap: Array
+    core_energy: float
+    core_cap: float
+    # (pq|rs) = two_electron[row[p, q] + column[r, s]], wherever symmetry allows it.
+    two_electron: Array
+    row: Array
+    column: Array
+    coulomb: Array  # (pp|qq)
+    same_spin: Array  # (pp|qq) − (pq|qp)
+    irreps: Array
+    keys: Array
+    # The orbitals, and their pairs s < t, sorted by irrep and colour, with the start of each such class.
+    orbitals: Array
+    orbital_start: Array
+    pairs: Array
+    pair_start: Array
+
+
+class Hamiltonian:
+    """Integrals with the irreps that they obey. The tables are built on first use, and never pickled."""
+
+    def __init__(self, integrals: Integrals, irreps: Array) -> None:
+        self.integrals, self.irreps, self.orbitals = integrals, irreps, integrals.orbitals
+        self.cap = np.zeros_like(integrals.one_electron) if integrals.cap is None else integrals.cap
+        p, q = np.indices(self.cap.shape)
+        self.coulomb = integrals.two_electron[pair_index(pair_index(p, p), pair_index(q, q))]
+        self.same_spin = self.coulomb - integrals.two_electron[pair_index(pair_index(p, q), pair_index(p, q))]
+        self._tables: Tables | None = None
+        self._lock = threading.Lock()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Hamiltonian, (self.integrals, self.irreps)
+
+    @property
+    def tables(self) -> Tables:
+        with self._lock:
+            if self._tables is None:
+                self._tables = self._build_tables()
+            return self._tables
+
+    def diagonals(self, labels: Labels) -> tuple[Array, Array]:
+        """The diagonal elements of H and W."""
+        h, w = np.empty((2, len(labels)))
+        for start in range(0, len(labels), _DIAGONAL_ROWS):
+            rows = slice(start, start + _DIAGONAL_ROWS)
+            alpha, beta = unpack(labels[rows], self.orbitals).swapaxes(0, 1).astype(float)
+            h[rows] = (alpha + beta) @ self.integrals.one_electron.diagonal() + (
+                alpha @ self.same_spin * alpha / 2 + (beta @ self.same_spin / 2 + alpha @ self.coulomb) * beta
+            ).sum(axis=1)
+            w[rows] = (alpha + beta) @ self.cap.diagonal()
+        return h + self.integrals.core_energy, w + self.integrals.core_cap
+
+    def _build_tables(self) -> Tables:
+        irreps, keys = self.irreps, orbital_keys(self.orbitals)
+        orbitals, orbital_start = _classes(irreps, keys)
+        s, t = np.triu_indices(self.orbitals, 1)
+        pairs, pair_start = _classes(irreps[s] ^ irreps[t], keys[s] ^ keys[t])
+        return Tables(
+            self.integrals.one_electron,
+            self.cap,
+            self.integrals.core_energy,
+            self.integrals.core_cap,
+            *_symmetry_blocks(self.integrals.two_electron, irreps),
+            self.coulomb,
+            self.same_spin,
+            irreps,
+            keys,
+            orbitals.astype(np.uint16),
+            orbital_start,
+            np.column_stack([s[pairs], t[pairs]]).astype(np.uint16),
+            pair_start,
+        )
+
+
+def _classes(irreps: Array, keys: Array) -> tuple[Array, Array]:
+    classes = irreps * COLOURS + ((keys >> (64 - COLOUR_BITS)) & (COLOURS - 1))
+    order = np.argsort(classes, kind="stable")
+    return order, np.searchsorted(classes[order], np.arange(MAX_IRREPS * COLOURS + 1)).astype(np.uint32)
+
+
+def _symmetry_blocks(packed: Array, irreps: Array) -> tuple[Array, Array, Array]:
+    """One square matrix over the orbital pairs of each irrep."""
+    # In the upper triangle the pairs of a low orbital, which is usually the hole, are contiguous.
+    p, q = np.triu_indices(len(irreps))
+    pair_irreps = irreps[p] ^ irreps[q]
+    values = np.empty(int((np.bincount(pair_irreps) ** 2).sum()))
+    row, column = np.empty((len(irreps),) * 2, np.uint64), np.empty((len(irreps),) * 2, np.uint32)
+    offset = 0
+    for irrep in np.unique(pair_irreps):
+        r, s = p[pair_irreps == irrep], q[pair_irreps == irrep]
+        size = len(r)
+        column[r, s] = column[s, r] = np.arange(size)
+        row[r, s] = row[s, r] = offset + size * np.arange(size)
+        _unpack_block(packed, pair_index(r, s), values[offset : offset + size**2].reshape(size, size))
+        offset += size**2
+    return values, row, column
+
+
+@kernel
+def _unpack_block(packed: Array, pairs: Array, block: Array) -> None:
+    for i in range(len(pairs)):
+        for j in range(len(pairs)):
+            high, low = max(pairs[i], pairs[j]), min(pairs[i], pairs[j])
+            block[i, j] = packed[high * (high + 1) // 2 + low]
+
+
+@inlined
+def repulsion(tables: Tables, p: int, q: int, r: int, s: int) -> Any:
+    """(pq|rs), which symmetry must allow."""
+    return tables.two_electron[tables.row[p, q] + tables.column[r, s]]
+
+
+@inlined
+def single_element(tables: Tables, p: int, q: int, same_spin: Array, other_spin: Array) -> Any:
+    """H for p → q without its sign, given the occupied orbitals of either determinant."""
+    value = tables.one_electron[p, q]
+    for i in range(len(same_spin)):
+        k = same_spin[i]
+        value += repulsion(tables, p, q, k, k) - repulsion(tables, p, k, k, q)
+    for i in range(len(other_spin)):
+        value += repulsion(tables, p, q, other_spin[i], other_spin[i])
+    return value
+
+
+@inlined
+def double_element(tables: Tables, p: int, r: int, q: int, s: int) -> Any:
+    """H for p, r → q, s within one spin, without its sign."""
+    return repulsion(tables, p, q, r, s) - repulsion(tables, r, q, p, s)
+
+
+@inlined
+def parity(transpositions: int) -> float:
+    """The sign of an excitation, from the places of its orbitals in the two strings, added up."""
+    return 1.0 - 2.0 * (transpositions & 1)

@@ -1,0 +1,215 @@
+"""H and W within a list of determinants, as sparse matrices or as a product.
+
+Rows are taken by the string of one spin, the *fixed* one. A sweep by α finds the elements in which α
+changes, and a sweep by β those in which only β does. Each row belongs to one string, so threads never meet.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse
+
+from nhpt_core.arrays import Array, Labels, Matrix
+from nhpt_molecule.determinants.compiled import (
+    add_row,
+    balanced_spans,
+    inlined,
+    kernel,
+    padded_zeros,
+    run_on_all_cores,
+    thread_count,
+)
+from nhpt_molecule.determinants.cost import check_matrix_memory
+from nhpt_molecule.determinants.hamiltonian import (
+    Hamiltonian,
+    Tables,
+    parity,
+    repulsion,
+    single_element,
+)
+from nhpt_molecule.determinants.strings import Strings, double_neighbour
+
+# Smaller elements are rounding errors of integrals that vanish by a symmetry higher than the point group's.
+NEGLIGIBLE = 1e-12
+_COUNT, _STORE, _MULTIPLY = range(3)
+_ROWS_PER_TASK = (256, 4096)
+
+
+class _Sink(NamedTuple):
+    """Where the elements of one matrix go. Only the arrays of its mode are used."""
+
+    mode: int
+    cursor: Array = np.empty(0, np.int64)
+    columns: Array = np.empty(0, np.int32)
+    values: Array = np.empty(0)
+    vectors: Array = np.empty((0, 0))
+    image: Array = np.empty((0, 0))
+
+
+class _Rows(NamedTuple):
+    """The rows of the current fixed string, by their other string and, in linked lists, by its holes."""
+
+    by_string: Array
+    first: Array
+    links: Array  # next link, row, orbital, place
+
+
+def sparse_matrices(
+    hamiltonian: Hamiltonian, labels: Labels, strings: tuple[Strings, Strings]
+) -> tuple[Matrix, Matrix]:
+    size = len(labels)
+    counts = [_Sink(_COUNT, np.ones(size, np.int64)) for _ in range(2)]
+    _sweep_both_spins(hamiltonian.tables, strings, *counts)
+    check_matrix_memory(size, sum(int(count.cursor.sum()) for count in counts))
+    sinks, starts = [], []
+    for count, diagonal in zip(counts, hamiltonian.diagonals(labels), strict=True):
+        start = np.concatenate([[0], np.cumsum(count.cursor)])
+        sink = _Sink(_STORE, start[:-1] + 1, np.empty(start[-1], np.int32), np.empty(start[-1]))
+        sink.columns[start[:-1]], sink.values[start[:-1]] = np.arange(size), diagonal
+        sinks.append(sink)
+        starts.append(start.astype(np.int32) if start[-1] < 2**31 else start)
+    _sweep_both_spins(hamiltonian.tables, strings, *sinks)
+    h, w = (
+        scipy.sparse.csr_array((sink.values, sink.columns, start), shape=(size, size))
+        for sink, start in zip(sinks, starts, strict=True)
+    )
+    return h, w
+
+
+def products(
+    hamiltonian: Hamiltonian, labels: Labels, strings: tuple[Strings, Strings], vectors: Array
+) -> tuple[Array, Array]:
+    columns = vectors.shape[1]
+    padded, h, w = (padded_zeros(*vectors.shape) for _ in range(3))
+    padded[:, :columns] = vectors
+    for image, diagonal in zip((h, w), hamiltonian.diagonals(labels), strict=True):
+        np.multiply(diagonal[:, None], padded, out=image)
+    sinks = (_Sink(_MULTIPLY, vectors=padded, image=image) for image in (h, w))
+    _sweep_both_spins(hamiltonian.tables, strings, *sinks)
+    return np.ascontiguousarray(h[:, :columns]), np.ascontiguousarray(w[:, :columns])
+
+
+def _sweep_both_spins(tables: Tables, strings: tuple[Strings, Strings], *sinks: _Sink) -> None:
+    def sweep_spin(fixed: Strings, other: Strings, mixed: bool) -> None:
+        sizes = np.diff(fixed.start)
+
+        def sweep(span: tuple[int, int]) -> None:
+            links = np.empty((sizes[slice(*span)].max() * other.occupied.shape[1], 4), np.int32)
+            rows = _Rows(
+                np.full(len(other.keys), -1, np.int32), np.full(len(other.hole_keys), -1, np.int32), links
+            )
+            _sweep(tables, fixed, other, mixed, *span, rows, *sinks)
+
+        share = np.clip(sizes.sum() // (16 * thread_count()), *_ROWS_PER_TASK)
+        run_on_all_cores(sweep, balanced_spans(sizes, share))
+
+    sweep_spin(*strings, True)
+    sweep_spin(*strings[::-1], False)
+
+
+@inlined
+def _emit(sink: _Sink, row: int, column: int, value: float) -> None:
+    if sink.mode == _MULTIPLY:
+        add_row(sink.image, row, value, sink.vectors, column)
+    elif sink.mode == _COUNT:
+        sink.cursor[row] += abs(value) >= NEGLIGIBLE
+    elif abs(value) >= NEGLIGIBLE:
+        at = sink.cursor[row]
+        sink.columns[at], sink.values[at] = column, value
+        sink.cursor[row] = at + 1
+
+
+@kernel
+def _sweep(
+    tables: Tables,
+    fixed: Strings,
+    other: Strings,
+    mixed: bool,
+    start: int,
+    stop: int,
+    rows: _Rows,
+    h: _Sink,
+    w: _Sink,
+) -> None:
+    for string in range(start, stop):
+        link = 0
+        for entry in range(fixed.start[string], fixed.start[string + 1]):
+            row, partner = fixed.determinants[entry], fixed.partners[entry]
+            rows.by_string[partner] = row
+            for place in range(other.occupied.shape[1]):
+                hole = other.holes[partner, place]
+                rows.links[link, 0], rows.links[link, 1] = rows.first[hole], row
+                rows.links[link, 2], rows.links[link, 3] = other.occupied[partner, place], place
+                rows.first[hole] = link
+                link += 1
+        _one_electron_moves(tables, fixed, other, mixed, string, rows, h, w)
+        _two_electrons_move(tables, fixed, string, rows, h)
+        for entry in range(fixed.start[string], fixed.start[string + 1]):
+            partner = fixed.partners[entry]
+            rows.by_string[partner] = -1
+            for place in range(other.occupied.shape[1]):
+                rows.first[other.holes[partner, place]] = -1
+
+
+@inlined
+def _one_electron_moves(
+    tables: Tables, fixed: Strings, other: Strings, mixed: bool, string: int, rows: _Rows, h: _Sink, w: _Sink
+) -> None:
+    """Columns whose fixed string has p for q: singles, and with `mixed` the αβ doubles."""
+    for place in range(fixed.occupied.shape[1]):
+        q, hole = fixed.occupied[string, place], fixed.holes[string, place]
+        for member in range(fixed.hole_start[hole], fixed.hole_start[hole + 1]):
+            source, source_place = fixed.hole_members[member, 0], fixed.hole_members[member, 1]
+            p = fixed.occupied[source, source_place]
+            if p == q or not (mixed or tables.irreps[p] == tables.irreps[q]):
+                continue
+            sign = parity(place + source_place)
+            for entry in range(fixed.start[source], fixed.start[source + 1]):
+                column, partner = fixed.determinants[entry], fixed.partners[entry]
+                row = rows.by_string[partner]
+                if row >= 0:
+                    value = single_element(tables, p, q, fixed.occupied[string], other.occupied[partner])
+                    _emit(h, row, column, sign * value)
+                    _emit(w, row, column, sign * tables.cap[p, q])
+                for i in range(other.occupied.shape[1] if mixed else 0):
+                    link = rows.first[other.holes[partner, i]]
+                    while link >= 0:
+                        r, s = other.occupied[partner, i], rows.links[link, 2]
+                        if r != s:
+                            value = parity(i + rows.links[link, 3]) * repulsion(tables, p, q, r, s)
+                            _emit(h, rows.links[link, 1], column, sign * value)
+                        link = rows.links[link, 0]
+
+
+@inlined
+def _two_electrons_move(tables: Tables, fixed: Strings, string: int, rows: _Rows, h: _Sink) -> None:
+    first, last = fixed.start[string], fixed.start[string + 1]
+    for pair in range(len(fixed.place_pairs)):
+        hole = fixed.double_holes[string, pair]
+        for member in range(fixed.double_start[hole], fixed.double_start[hole + 1]):
+            source, value = double_neighbour(tables, fixed, string, pair, member)
+            if source < 0:
+                continue
+            low, high = fixed.start[source], fixed.start[source + 1]
+            if high - low < 16 * (last - first):
+                for entry in range(low, high):
+                    row = rows.by_string[fixed.partners[entry]]
+                    if row >= 0:
+                        _emit(h, row, fixed.determinants[entry], value)
+                continue
+            # A string with many partners is a neighbour of most others: a scan would take quadratic time.
+            for entry in range(first, last):
+                at = _bisect(fixed.partners, low, high, fixed.partners[entry])
+                if fixed.partners[at] == fixed.partners[entry]:
+                    _emit(h, fixed.determinants[entry], fixed.determinants[at], value)
+
+
+@inlined
+def _bisect(values: Array, low: int, high: int, value: int) -> int:
+    """The last place from `low` up to `high` with no more than `value`, or `low`."""
+    size = high - low
+    while size > 1:
+        half = size >> 1
+        low += half * (values[low + half] <= value)
+        size -= half
+    return low
