@@ -8,6 +8,7 @@ from nhpt_core.cli.progress import Progress
 from nhpt_core.cli.reports import exit_status, report
 from nhpt_core.cli.tasks import Task
 from nhpt_core.cli.terminal import collected_warnings, complain, logging_to_stderr, stray_output_to_stderr
+from nhpt_core.results import Convergence, Result
 from nhpt_core.scan import final_result
 
 
@@ -29,6 +30,11 @@ def working(task: Task, reported: list[str]) -> Iterator[Progress]:
             complain(f"warning: {message}")
 
 
+def warnings_in(outcome: Result | Convergence) -> list[str]:
+    result = final_result(outcome)
+    return [*result.warnings, *(warning for state in result.resonances for warning in state.warnings)]
+
+
 def execute(task: Task, other_inputs: Iterable[Path] = ()) -> int:
     task.check([*task.input_files(), *other_inputs])
     reported: list[str] = []
@@ -40,6 +46,8 @@ def execute(task: Task, other_inputs: Iterable[Path] = ()) -> int:
         return 0
     with working(task, reported) as progress:
         outcome = task.solve(progress)
-        reported += final_result(outcome).warnings
+        # JSON often goes unread into a file, so its warnings are repeated on standard error.
+        if not task.values.get("json") or task.values.get("quiet"):
+            reported += warnings_in(outcome)
     report(outcome, task.values)
     return exit_status(outcome)

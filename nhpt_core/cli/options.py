@@ -44,7 +44,7 @@ _REFERENCES = Parameter(
 # These go to find_resonances and converge, under the same names but for `accumulator`.
 METHOD = (
     _REFERENCES,
-    Parameter("select", read_string, "NAME", "How to choose references: lowest, window, list or adaptive."),
+    Parameter("select", read_string, "NAME", "How to choose references: lowest, first, window, list or adaptive."),
     Parameter(
         "window",
         read_tuple(_read_energy, _read_energy),

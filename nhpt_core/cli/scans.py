@@ -8,14 +8,14 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-from nhpt_core.cli.execution import working
+from nhpt_core.cli.execution import warnings_in, working
 from nhpt_core.cli.reports import NO_ANSWER, exit_status, report
 from nhpt_core.cli.tasks import Task
 from nhpt_core.cli.terminal import complain
 from nhpt_core.display import point_name
 from nhpt_core.errors import ConvergenceError, InputError
 from nhpt_core.results import Convergence, Resonance, Result
-from nhpt_core.scan import Scan, final_result, leading_state
+from nhpt_core.scan import Scan, leading_state
 from nhpt_core.storage.tree import plain
 
 # A step is a jump if it misses the prediction by this many times the step that was expected.
@@ -58,7 +58,7 @@ def execute_scan(base: Task, scanned: dict[str, list[Any]], other_inputs: Iterab
                     continue
                 except InputError as error:
                     raise InputError(f"at {name}: {error}") from None
-                reported += final_result(points[index]).warnings
+                reported += warnings_in(points[index])
                 if (state := leading_state(points[index])) is not None:
                     found[index] = state
     except BaseException:

@@ -82,7 +82,7 @@ def test_a_plugin_file_may_be_named_anywhere(line, nhpt):
         ("run box --eta nan", "--eta: 'nan' is NaN"),
         ("run box --near 3kJ", "--near: '3kJ' is not an energy"),
         ("run box --references 10,000", "thousands separator"),
-        ("run box --solver dence", "did you mean 'dense'"),
+        ("run box --select lowst", "did you mean 'lowest'"),
         ("run box --plugin absent.py", "absent.py did not load"),
         ("export box --to h.doc", "h.doc: the name of an exported file"),
         ("export box", "--to"),

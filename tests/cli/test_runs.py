@@ -26,6 +26,7 @@ def test_json_is_alone_on_standard_output(nhpt):
     assert "chatter from the plugin" in call.err
 
 
+@pytest.mark.filterwarnings("ignore::nhpt_core.ResonanceWarning")
 def test_files_table_and_python_agree(nhpt):
     Path("note.txt").write_text("an input")
     call = nhpt(f"run {BAND} --order 4 --note note.txt:NAME --output a.json --output a.h5 --wave-functions")
@@ -39,6 +40,13 @@ def test_files_table_and_python_agree(nhpt):
     assert saved.inputs == {
         name: hashlib.sha256(Path(name).read_bytes()).hexdigest() for name in ("note.txt", "models.py")
     }
+
+
+def test_a_warning_is_shown_once(nhpt):
+    for options, stream in (("", "out"), ("--json", "err")):
+        call = nhpt(f"run {BAND} {options}")
+        assert getattr(call, stream).count("the references hold only") == 1
+        assert ("nhpt: warning" in call.err) == (stream == "err")
 
 
 def test_negative_energies_and_units(nhpt):
