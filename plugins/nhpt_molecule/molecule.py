@@ -96,7 +96,7 @@ class Molecule:
             orbitals.coefficients,
             frozen=frozen,
             irreps=orbitals.irreps,
-            irrep_names={name: number for number, name in enumerate(self.group.products)},
+            irrep_names=self.group.products,
         )
         notes = [
             f"{self._basis}: {mol.nao} functions, {frozen} frozen orbitals, "

@@ -1,20 +1,19 @@
 """The providers `molecule` and `fcidump`, and the exporter of FCIDUMP files."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from nhpt_core import InputError, MatrixElementProvider, ProviderInfo, Registry, hookimpl
 
 if TYPE_CHECKING:
-    from nhpt_molecule.determinants import DeterminantProvider
+    from nhpt_molecule.integrals import Integrals
 
 Multiplicity = Annotated[int | None, "2S + 1 of the state; by default the lowest"]
 Active = Annotated[tuple[int, int] | None, "ELECTRONS,ORBITALS of a complete active space, as the references"]
 Space = Annotated[Literal["2p1h", "cisd", "full"] | None, "Keep only these determinants, as a stored matrix"]
-Screening = Annotated[
-    float | None, "Skip couplings whose integral times coefficient is below this, in hartree"
-]
+Screening = Annotated[float | None, "Sample second-order terms below this, in hartree; 0 sums them all"]
 
 
 def molecule_provider(
@@ -44,7 +43,6 @@ def molecule_provider(
 
     Example: nhpt run molecule n2.xyz --basis aug-cc-pVDZ --box 2.76,2.76,4.88 --frozen 2 --irrep B2g
     """
-    from nhpt_molecule.determinants import DeterminantProvider
     from nhpt_molecule.molecule import Molecule
     from nhpt_molecule.xyz import read_xyz
 
@@ -52,20 +50,21 @@ def molecule_provider(
         raise InputError(f"--orbitals is canonical or natural, not {orbitals!r}")
     geometry = read_xyz(file)
     molecule = Molecule(geometry.symbols, geometry.angstroms, basis, diffuse=diffuse, centre=centre)
-    irrep = molecule.group.irrep_called(irrep)
+    # The lowest determinant of an anion holds a continuum electron, so its irrep would be a poor guess.
+    if charge or irrep is not None:
+        irrep = molecule.group.irrep_called(irrep)
     neutral = molecule.solve(box=box, voronoi=voronoi, frozen=frozen, natural=orbitals == "natural")
-    defaults = {"eta": 0.0} if neutral.integrals.cap is None else {}
-    provider = DeterminantProvider(
+    return _determinants(
         neutral.integrals,
         neutral.electrons - charge,
+        neutral.electrons,
+        ProviderInfo(notes=neutral.notes, warnings=geometry.warnings + neutral.warnings),
+        space,
         multiplicity=multiplicity,
         irrep=irrep,
         active=active,
-        origin_electrons=neutral.electrons if charge else None,
         screening=screening,
-        info=ProviderInfo(defaults, neutral.notes, geometry.warnings + neutral.warnings),
     )
-    return _within(provider, space)
 
 
 def fcidump_provider(
@@ -87,42 +86,54 @@ def fcidump_provider(
 
     Example: nhpt run fcidump n2.fcidump --cap n2.cap --electrons 11 --irrep 6
     """
-    from nhpt_molecule.determinants import DeterminantProvider
     from nhpt_molecule.fcidump.system import load_system
 
     if flip_cap and cap is None:
         raise InputError("--flip-cap needs --cap")
     system = load_system(Path(file), None if cap is None else Path(cap), flip_cap, electrons, registry)
     electrons = system.electrons if electrons is None else electrons
-    system, number = system.with_irrep(irrep, electrons, multiplicity)
-    notes, warnings, attached = system.notes, system.warnings, electrons != system.electrons
-    if attached:
-        notes += (f"the file's system of {system.electrons} electrons is the default zero",)
-        if system.multiplicity > 2:
-            warnings += (
-                f"the default zero has the lowest multiplicity, not the file's {system.multiplicity}",
-            )
-    elif multiplicity is None:
+    warnings = system.warnings
+    if electrons != system.electrons and system.multiplicity > 2:
+        warnings += (f"the default zero has the lowest multiplicity, not the file's {system.multiplicity}",)
+    if electrons == system.electrons and multiplicity is None:
         multiplicity = system.multiplicity
-    provider = DeterminantProvider(
+    if irrep is None:
+        own_state = (electrons, multiplicity) == (system.electrons, system.multiplicity)
+        system = system.without_chosen_irrep(own_state, active is not None)
+    return _determinants(
         system.integrals,
         electrons,
+        system.electrons,
+        ProviderInfo(notes=system.notes, warnings=warnings),
+        space,
         multiplicity=multiplicity,
-        irrep=number,
+        irrep=system.irrep if irrep is None else str(irrep).strip(),
         active=active,
-        origin_electrons=system.electrons if attached else None,
         screening=screening,
-        info=ProviderInfo({"eta": 0.0} if cap is None else {}, notes, warnings),
     )
-    return _within(provider, space)
 
 
-def _within(provider: "DeterminantProvider", space: str | None) -> MatrixElementProvider:
+def _determinants(
+    integrals: "Integrals", electrons: int, parent: int, info: ProviderInfo, space: Space, **options: Any
+) -> MatrixElementProvider:
+    """`parent` is the number of electrons in the system that the orbitals are of."""
+    from nhpt_molecule.determinants import DeterminantProvider, determinant_space
+
+    origin = None if electrons == parent else parent
+    if integrals.cap is None:
+        info = replace(info, defaults={"eta": 0.0})
     if space is None:
-        return provider
-    from nhpt_molecule.determinants import determinant_space
-
-    return determinant_space(provider, space)
+        if origin is not None:
+            note = f"{electrons} electrons; the ground state of {origin} is the default zero"
+            info = replace(info, notes=(*info.notes, note))
+        return DeterminantProvider(integrals, electrons, origin_electrons=origin, info=info, **options)
+    if options["active"] is not None or options["screening"] is not None:
+        raise InputError("--space stores a plain matrix, to which --active and --screening do not apply")
+    options["screening"] = 0
+    provider = DeterminantProvider(integrals, electrons, origin_electrons=origin, info=info, **options)
+    matrices = determinant_space(provider, space)
+    matrices.info = replace(info, notes=provider.info.notes + matrices.info.notes)
+    return matrices
 
 
 def export_fcidump(provider: Any, path: Path) -> list[Path]:
@@ -135,9 +146,7 @@ def export_fcidump(provider: Any, path: Path) -> list[Path]:
             f"{path}: only `molecule` and `fcidump` have integrals to write, and not with --space"
         )
     system = provider.origin() or provider
-    return write_fcidump(
-        Path(path), provider.integrals, system.electrons, system.multiplicity, system.irrep or 0
-    )
+    return write_fcidump(Path(path), provider.integrals, system.electrons, system.multiplicity, system.irrep)
 
 
 @hookimpl

@@ -7,8 +7,9 @@ import numpy as np
 from nhpt_core import InputError, ProviderInfo
 from nhpt_core.arrays import Array
 from nhpt_molecule.determinants import DeterminantProvider
+from nhpt_molecule.determinants.sector import symmetry_breaker
+from nhpt_molecule.integrals import Integrals
 from nhpt_molecule.point_group import IRREPS
-from nhpt_molecule.symmetry import obeys
 from nhpt_molecule.transform import one_thread, repulsion_integrals, transformed
 
 _SUBGROUPS = {"Dooh": "D2h", "SO3": "D2h", "Coov": "C2v"}
@@ -31,46 +32,56 @@ def from_pyscf(
     another charge, it is the default zero. A CAS object's active space, with the extra electrons, is the
     default of `active`.
     """
+    mol, extra = method.mol, method.mol.charge - charge
+    integrals = _integrals(method, cap, frozen)
+    if hasattr(method, "ncas"):
+        active = active or (int(np.sum(method.nelecas)) + extra, int(method.ncas))
+    irreps = integrals.irreps
+    if extra and irrep is None and irreps is not None and not symmetry_breaker(integrals, irreps):
+        raise InputError(
+            f"the molecule is {mol.groupname}: give irrep, one of {', '.join(integrals.irrep_names)}"
+        )
+    electrons = mol.nelectron - 2 * frozen
+    warnings = [] if method.converged else ["the PySCF calculation that gave the orbitals did not converge"]
+    if extra and mol.spin > 1:
+        warnings.append(f"the default zero has the lowest multiplicity, not the molecule's {mol.spin + 1}")
+    if multiplicity is None and not extra:
+        multiplicity = abs(mol.spin) + 1
+    return DeterminantProvider(
+        integrals,
+        electrons + extra,
+        multiplicity=multiplicity,
+        irrep=irrep,
+        active=active,
+        origin_electrons=electrons if extra else None,
+        screening=screening,
+        info=ProviderInfo({"eta": 0.0} if cap is None else {}, warnings=tuple(warnings)),
+    )
+
+
+def _integrals(method: Any, cap: Any, frozen: int) -> Integrals:
     from pyscf import ao2mo
 
-    mol, coefficients = method.mol, _coefficients(method)
-    extra = mol.charge - charge
+    mol, coefficients, mean_field = method.mol, _coefficients(method), getattr(method, "_scf", method)
+    functions, orbitals = coefficients.shape
     if hasattr(method, "ncas"):
         closed = method.ncore
-        active = active or (int(np.sum(method.nelecas)) + extra, int(method.ncas))
     else:
         closed = int(np.count_nonzero(method.mo_occ == 2))
         coefficients = coefficients[:, np.argsort(-method.mo_occ, kind="stable")]
-    if not 0 <= frozen <= (most := min(closed, coefficients.shape[1] - 1)):
+    if not 0 <= frozen <= (most := min(closed, orbitals - 1)):
         raise InputError(f"frozen counts doubly occupied orbitals, from 0 to {most}: not {frozen}")
-    if cap is not None and np.shape(cap) != (len(coefficients),) * 2:
-        raise InputError(
-            f"the CAP has the shape {np.shape(cap)}, not that of {len(coefficients)} atomic orbitals"
-        )
-    cap = None if cap is None else _symmetric_cap(np.asarray(cap))
+    cap = None if cap is None else _checked_cap(np.asarray(cap), functions)
     with one_thread():
-        core, overlap = method.get_hcore(), getattr(method, "_scf", method).get_ovlp()
-    if not np.allclose(coefficients.T @ overlap @ coefficients, np.eye(coefficients.shape[1]), atol=1e-7):
+        core, overlap = method.get_hcore(), mean_field.get_ovlp()
+    if not np.allclose(coefficients.T @ overlap @ coefficients, np.eye(orbitals), atol=1e-7):
         raise InputError("the object's orbitals are not orthonormal: are they from another geometry?")
-
-    irreps, names, notes = _irreps(mol, coefficients, overlap), {}, []
-    for matrix, name in ((core, "the one-electron Hamiltonian"), (cap, "the CAP")):
-        if (
-            irreps is not None
-            and matrix is not None
-            and not obeys(coefficients.T @ matrix @ coefficients, irreps)
-        ):
-            irreps, notes = None, [f"symmetry is not used, since {name} does not obey {mol.groupname}"]
-    if irreps is not None:
-        group = _SUBGROUPS.get(mol.groupname, mol.groupname)
-        names = {name: number for number, name in enumerate(IRREPS[group])}
-    elif irrep is not None:
-        cause = notes[0] if notes else "the orbitals have no symmetry: build the molecule with symmetry=True"
-        raise InputError(f"the irrep {irrep} cannot be chosen: {cause}")
-
-    stored = getattr(getattr(method, "_scf", method), "_eri", None)
-    repulsion = repulsion_integrals(mol) if stored is None else ao2mo.restore(8, stored, len(coefficients))
-    integrals = transformed(
+    irreps = _irreps(mol, coefficients, overlap)
+    names = () if irreps is None else IRREPS[_SUBGROUPS.get(mol.groupname, mol.groupname)]
+    # A model Hamiltonian has its repulsion only here.
+    stored = getattr(mean_field, "_eri", None)
+    repulsion = repulsion_integrals(mol) if stored is None else ao2mo.restore(8, stored, functions)
+    return transformed(
         core,
         repulsion,
         cap,
@@ -79,20 +90,6 @@ def from_pyscf(
         frozen=frozen,
         irreps=irreps,
         irrep_names=names,
-    )
-    electrons = mol.nelectron - 2 * frozen
-    warnings = [] if method.converged else ["the PySCF calculation that gave the orbitals did not converge"]
-    if extra and mol.spin > 1:
-        warnings.append(f"the default zero has the lowest multiplicity, not the molecule's {mol.spin + 1}")
-    return DeterminantProvider(
-        integrals,
-        electrons + extra,
-        multiplicity=multiplicity or (None if extra else abs(mol.spin) + 1),
-        irrep=irrep,
-        active=active,
-        origin_electrons=electrons if extra else None,
-        screening=screening,
-        info=ProviderInfo({"eta": 0.0} if cap is None else {}, tuple(notes), tuple(warnings)),
     )
 
 
@@ -109,7 +106,9 @@ def _coefficients(method: Any) -> Array:
     return coefficients
 
 
-def _symmetric_cap(cap: Array) -> Array:
+def _checked_cap(cap: Array, functions: int) -> Array:
+    if cap.shape != (functions, functions):
+        raise InputError(f"the CAP has the shape {cap.shape}, not that of {functions} atomic orbitals")
     if cap.dtype.kind not in "iuf" or not np.allclose(cap, cap.T, rtol=1e-8):
         raise InputError("the CAP must be a real symmetric matrix: W itself, without the factor −iη")
     return cap

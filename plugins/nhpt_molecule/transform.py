@@ -1,6 +1,6 @@
 """From atomic orbitals to `Integrals`, with the frozen orbitals folded into H and W."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from types import ModuleType
 from typing import Any
@@ -12,7 +12,9 @@ from nhpt_core import InputError
 from nhpt_core.arrays import Array
 from nhpt_core.text import check_memory
 from nhpt_molecule.integrals import Integrals
-from nhpt_molecule.symmetry import clear_forbidden
+
+# Relative to the largest element. Where symmetry forbids a smaller one, it is a rounding error.
+_ROUNDING = 1e-9
 
 
 def import_pyscf() -> ModuleType:
@@ -47,33 +49,41 @@ def transformed(
     *,
     frozen: int = 0,
     irreps: Array | None = None,
-    irrep_names: Mapping[str, int] | None = None,
+    irrep_names: Iterable[str] = (),
 ) -> Integrals:
-    """The first `frozen` columns of `coefficients` stay doubly occupied. `irreps` must be true."""
+    """The first `frozen` columns of `coefficients` stay doubly occupied. Each must be purely of its irrep."""
     from pyscf import ao2mo, scf
 
     inner, outer = coefficients[:, :frozen], coefficients[:, frozen:]
     irreps = None if irreps is None else irreps[frozen:]
 
-    def between_orbitals(matrix: Array) -> Array:
-        result: Array = outer.T @ matrix @ outer
-        if irreps is not None:
-            clear_forbidden(result, irreps)
-        return np.asarray((result + result.T) / 2)
-
     with one_thread():
         density = 2 * inner @ inner.T
         coulomb, exchange = scf.hf.dot_eri_dm(repulsion, density, hermi=1)
         field = coulomb - exchange / 2
-        one_electron, absorber = (
-            between_orbitals(core + field),
-            None if cap is None else between_orbitals(cap),
-        )
+        one_electron = _between(outer, core + field, irreps)
+        absorber = None if cap is None else _between(outer, cap, irreps)
         core_energy = nuclear_energy + np.sum(density * (core + field / 2))
         core_cap = 0.0 if cap is None else np.sum(density * cap)
     # Each row is one thread's work here, so the result does not depend on their number.
     with threadpool_limits(1, "blas"):
         two_electron = ao2mo.restore(8, ao2mo.incore.full(repulsion, outer), outer.shape[1]).ravel()
     if irreps is not None:
-        clear_forbidden(two_electron, irreps)
-    return Integrals(one_electron, two_electron, absorber, core_energy, core_cap, irreps, irrep_names or {})
+        _clear_forbidden(two_electron, irreps)
+    numbers = {name: number for number, name in enumerate(irrep_names)}
+    return Integrals(one_electron, two_electron, absorber, core_energy, core_cap, irreps, numbers)
+
+
+def _between(orbitals: Array, matrix: Array, irreps: Array | None) -> Array:
+    result: Array = orbitals.T @ matrix @ orbitals
+    if irreps is not None:
+        result[(irreps[:, None] != irreps) & (np.abs(result) < _ROUNDING * np.abs(result).max())] = 0
+    return np.asarray((result + result.T) / 2)
+
+
+def _clear_forbidden(packed: Array, irreps: Array) -> None:
+    """Nearly dependent functions magnify these rounding errors until they look like broken symmetry."""
+    pairs = (irreps[:, None] ^ irreps)[np.tril_indices(len(irreps))].astype(np.int8)
+    for pair, irrep in enumerate(pairs):
+        start = pair * (pair + 1) // 2
+        packed[start : start + pair + 1][pairs[: pair + 1] != irrep] = 0

@@ -30,6 +30,7 @@ class Geometry:
 
 def read_xyz(path: str | os.PathLike[str]) -> Geometry:
     """One molecule. The count and the comment may be left out."""
+    import_pyscf()
     with TextFile(path) as text:
         filled = ((number, line) for number, line in text if line.strip(',; \t"'))
         lines = list(islice(filled, MOST_ATOMS + 3))
@@ -40,7 +41,7 @@ def read_xyz(path: str | os.PathLike[str]) -> Geometry:
         count, (start, _), lines = int(counted[1]), lines[0], lines[1:]
         if not 1 <= count <= MOST_ATOMS:
             raise text.error(f"the number of atoms must be from 1 to {MOST_ATOMS}, not {count}", start)
-        if lines and ((lines[0][0] == start + 1 and len(lines) != count) or not _is_atom(lines[0][1])):
+        if lines and _is_comment(lines[0][1], lines[0][0] == start + 1, len(lines) - count):
             (_, comment), lines = lines[0], lines[1:]
         if len(lines) < count:
             raise text.error(f"the file ends after {len(lines)} of {count} atoms")
@@ -63,6 +64,13 @@ def read_xyz(path: str | os.PathLike[str]) -> Geometry:
     return Geometry(
         tuple(symbol for symbol, _ in atoms), positions, (doubt,) if _BOHR.search(comment) else ()
     )
+
+
+def _is_comment(line: str, follows_count: bool, surplus: int) -> bool:
+    """A comment may be blank or missing, may look like an atom, and may come after a blank line."""
+    if follows_count:
+        return surplus != 0 or not _is_atom(line)
+    return surplus > 0 and not _is_atom(line)
 
 
 def _is_atom(line: str) -> bool:

@@ -1,7 +1,6 @@
 """The readers, on files written here. None of this needs PySCF."""
 
 import gzip
-import itertools
 import re
 
 import numpy as np
@@ -11,9 +10,9 @@ import scipy.sparse
 
 from molecule.mutation import mutants
 from nhpt_core import InputError, Registry
+from nhpt_molecule import fcidump_provider
 from nhpt_molecule.fcidump.reader import read_cap, read_fcidump
 from nhpt_molecule.fcidump.system import load_system
-from nhpt_molecule.integrals import pair_index
 
 HEADER = " &FCI NORB=2,NELEC=2,MS2=0,\n  ORBSYM=1,5,\n  ISYM=1,\n &END\n"
 BODY = """0.675 1 1 1 1
@@ -144,45 +143,47 @@ def test_flip_cap_flips_the_constant_too(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("labels", "extra", "cap", "irreps"),
+    ("labels", "extra", "cap", "size", "note"),
     [
-        ("1,5", "", "1 0\n0 2.0", [0, 4]),
-        ("0,5", "", "1 0\n0 2.0", [0, 5]),
-        ("0,15", "", "1 0\n0 2.0", [0, 5]),
-        ("2*1", "", "1 0\n0 2.0", None),
-        ("0,0", "", "1 0\n0 2.0", None),
-        ("1,5", "0.01 2 1 1 1\n", "1 0\n0 2.0", None),
-        ("1,5", "0.01 2 1 0 0\n", "1 0\n0 2.0", None),
-        ("1,5", "", "1 0.1\n0.1 2", None),
+        ("1,5", "", "1 0\n0 2.0", 2, ""),
+        ("0,5", "", "1 0\n0 2.0", 2, ""),
+        ("0,15", "", "1 0\n0 2.0", 2, ""),
+        ("2*1", "", "1 0\n0 2.0", 4, ""),
+        ("0,0", "", "1 0\n0 2.0", 4, ""),
+        ("1,5", "0.01 2 1 1 1\n", "1 0\n0 2.0", 4, "do not obey ORBSYM"),
+        ("1,5", "0.01 2 1 0 0\n", "1 0\n0 2.0", 4, "do not obey ORBSYM"),
+        ("1,5", "", "1 0.1\n0.1 2", 4, "symmetry is not used: the CAP"),
     ],
 )
-def test_orbsym_is_used_only_if_everything_obeys_it(tmp_path, labels, extra, cap, irreps):
+def test_orbsym_is_used_only_if_everything_obeys_it(tmp_path, labels, extra, cap, size, note):
     path = written(tmp_path, PLAIN.replace("1,5", labels) + extra)
-    system = load_system(path, written(tmp_path, cap, "w.txt"), False, None, None)
-    assert (None if system.integrals.irreps is None else system.integrals.irreps.tolist()) == irreps
-    assert any("not obey ORBSYM" in note for note in system.notes) == (labels == "1,5" and irreps is None)
+    space = fcidump_provider(path, cap=written(tmp_path, cap, "w.txt"), space="full")
+    assert space.size == size
+    assert note in " ".join(space.info.notes)
 
 
-def test_occupied_orbitals_come_first_with_all_their_integrals(tmp_path):
-    generator = np.random.default_rng(1)
-    h = np.diag([1.0, -3, 2, -2]) + 0.01
-    packed = generator.uniform(0, 0.1, 55)
-    lines = [
-        f"{packed[pair_index(pair_index(p, q), pair_index(r, s))]} {p + 1} {q + 1} {r + 1} {s + 1}"
-        for p, q, r, s in itertools.product(range(4), repeat=4)
-    ]
-    lines += [f"{h[p, q]} {p + 1} {q + 1} 0 0" for p, q in np.ndindex(4, 4)]
-    path = written(tmp_path, "\n".join(["&FCI NORB=4 NELEC=4 /", *lines, "0.0 0 0 0 0"]))
-    system = load_system(path, written(tmp_path, "0.5 1 1 0 0", "w.txt"), False, None, None)
-    assert system.notes[0].endswith("2 4 1 3")
-    order = np.array([1, 3, 0, 2])
-    pairs, old = pair_index(*np.indices((4, 4))), pair_index(order[:, None], order)
-    np.testing.assert_array_equal(
-        system.integrals.two_electron[pair_index(pairs[:, :, None, None], pairs)],
-        packed[pair_index(old[:, :, None, None], old)],
-    )
-    np.testing.assert_array_equal(system.integrals.one_electron, h[np.ix_(order, order)])
-    assert system.integrals.cap.diagonal().tolist() == [0, 0, 0.5, 0]
+@pytest.mark.parametrize(
+    ("header", "options", "diagonal"),
+    [
+        ("ISYM=1", {}, [-1.115, 0.459]),
+        ("ISYM=5", {}, [-0.35, -0.35]),
+        ("ISYM=1", {"irrep": "5", "multiplicity": 3}, [-0.531]),
+        ("ISYM=1", {"electrons": 1}, [-0.538, 0.238]),
+        ("ISYM=1", {"electrons": 1, "irrep": "5"}, [0.238]),
+    ],
+)
+def test_the_state_follows_the_header_and_the_options(tmp_path, header, options, diagonal):
+    space = fcidump_provider(written(tmp_path, PLAIN.replace("ISYM=1", header)), space="full", **options)
+    np.testing.assert_allclose(np.sort(space.h.diagonal()), diagonal)
+    assert space.info.defaults == {"eta": 0}
+
+
+def test_only_other_electrons_make_the_file_the_zero(tmp_path):
+    path = written(tmp_path, PLAIN)
+    assert fcidump_provider(path, electrons=2).origin() is None
+    anion = fcidump_provider(path, electrons=3)
+    assert anion.origin().electrons == 2
+    assert any("default zero" in note for note in anion.info.notes)
 
 
 @pytest.mark.parametrize("damaged", ["h2.fcidump", "w.txt"])

@@ -54,6 +54,7 @@ def test_forms_of_one_geometry(tmp_path, content):
         (PLAIN * 2, "line 5: .* one geometry"),
         ("99999999999\n\n" + ATOMS, "line 1: the number of atoms"),
         (PLAIN.replace("Cl", "Qq"), "line 4: 'Qq' is not an element"),
+        ("2\n\n" + ATOMS.replace("0.25", "O.25"), "line 3: 'O.25' is not a number"),
         (PLAIN.replace("Cl", "Cl 17.0"), "line 4: .* this has 5"),
         (PLAIN.replace("1.25", "nan"), "line 4: .*NaN"),
         (PLAIN.replace("1.25", "1+2j"), "line 4: coordinates must be real"),

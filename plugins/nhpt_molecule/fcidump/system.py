@@ -1,4 +1,4 @@
-"""An FCIDUMP file and its CAP as `Integrals`, with the symmetry that they obey."""
+"""An FCIDUMP file and its CAP as `Integrals`, with the state that the header describes."""
 
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -7,51 +7,40 @@ import numpy as np
 
 from nhpt_core import InputError, Registry
 from nhpt_core.arrays import Array
-from nhpt_molecule.fcidump.header import Header
-from nhpt_molecule.fcidump.order import occupied_first, reordered
+from nhpt_molecule.determinants.sector import symmetry_breaker
 from nhpt_molecule.fcidump.reader import read_cap, read_fcidump
 from nhpt_molecule.integrals import MAX_IRREPS, Integrals
-from nhpt_molecule.symmetry import clear_forbidden, obeys
 
 
 @dataclass(frozen=True)
 class System:
-    """The file's own state: NELEC, MS2 + 1, and the irreps of ISYM and of the lowest determinant."""
+    """NELEC, MS2 + 1, and the irrep of that state if the file leaves no doubt of it."""
 
     integrals: Integrals
     electrons: int
     multiplicity: int
-    stated_irrep: int | None
-    lowest_irrep: int | None
+    irrep: int | None
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
 
-    def with_irrep(
-        self, label: str | None, electrons: int, multiplicity: int | None
-    ) -> "tuple[System, int | None]":
-        """The irrep of the state. Where it is in doubt, the system loses its symmetry, and so has them all."""
-        names = self.integrals.irrep_names
-        if label is not None:
-            if (label := str(label).strip()) in names:
-                return self, names[label]
-            if names:
-                raise InputError(
-                    f"--irrep is a number as in ORBSYM, one of {', '.join(names)}: not {label!r}"
-                )
+    def without_chosen_irrep(self, own_state: bool, has_active_space: bool) -> "System":
+        """The file's irrep if it applies, and otherwise all irreps: a guess could miss the resonance."""
+        irreps, choices = self.integrals.irreps, ", ".join(self.integrals.irrep_names)
+        if irreps is None or not irreps.any() or symmetry_breaker(self.integrals, irreps):
+            return replace(self, irrep=None)
+        if own_state and self.irrep is not None:
+            return self
+        # Only their irreps show that such orbitals are not listed by energy.
+        if has_active_space and 1 + np.count_nonzero(np.diff(irreps)) == len(set(irreps)) < len(irreps):
             raise InputError(
-                "--irrep cannot be used: ORBSYM gives no symmetry that the integrals and the CAP obey"
+                f"the file lists its orbitals by irrep, so --active needs --irrep: one of {choices}"
             )
-        if not names:
-            return self, None
-        if electrons == self.electrons and multiplicity in (None, self.multiplicity):
-            # Many writers put ISYM=1 whatever the state, so only another value is believed on its own.
-            if self.stated_irrep or self.stated_irrep == self.lowest_irrep:
-                return self, self.stated_irrep
-            if self.stated_irrep is None:
-                return self, self.lowest_irrep
-        note = f"states of all irreps are included: --irrep, one of {', '.join(names)}, is faster"
-        plain = replace(self.integrals, irreps=None, irrep_names={})
-        return replace(self, integrals=plain, notes=(*self.notes, note)), None
+        return replace(
+            self,
+            integrals=replace(self.integrals, irreps=None, irrep_names={}),
+            irrep=None,
+            notes=(*self.notes, f"states of all irreps are included: --irrep, one of {choices}, is faster"),
+        )
 
 
 def load_system(
@@ -60,11 +49,6 @@ def load_system(
     """`electrons` stands in for a missing NELEC."""
     dump, notes = read_fcidump(path), list[str]()
     header = dump.header
-    integrals = Integrals(dump.one_electron, dump.two_electron, core_energy=dump.core_energy)
-    if cap is not None:
-        matrix, constant, cap_notes = read_cap(cap, header.orbitals, registry)
-        notes += cap_notes
-        integrals = _with_cap(integrals, matrix, constant, cap, flip_cap)
     electrons = electrons if header.electrons is None else header.electrons
     if electrons is None or not 0 <= electrons <= 2 * header.orbitals:
         raise InputError(f"{path}: the header has no NELEC: give --electrons, at most {2 * header.orbitals}")
@@ -76,20 +60,20 @@ def load_system(
         notes.append(f"MS2=0 is impossible for {electrons} electrons, so 1 is used")
         unpaired = 1
 
-    integrals = _with_symmetry(integrals, header, notes)
-    alpha, beta = (electrons + unpaired) // 2, (electrons - unpaired) // 2
-    order = occupied_first(integrals, alpha, beta, by_energy=_is_grouped(header.orbital_labels or []))
-    if np.any(order != np.arange(len(order))):
-        integrals = reordered(integrals, order)
-        notes.append(
-            f"the file's orbitals are taken, occupied first, in the order {' '.join(map(str, order + 1))}"
-        )
-    stated = lowest = None
-    if integrals.irreps is not None:
-        lowest = int(np.bitwise_xor.reduce(integrals.irreps[beta:alpha]))
-        # PySCF counts ORBSYM from 0, but writes ISYM=1 for the totally symmetric irrep.
-        stated = 0 if header.state_label == 1 else integrals.irrep_names.get(str(header.state_label or ""))
-    return System(integrals, electrons, unpaired + 1, stated, lowest, tuple(notes), dump.warnings)
+    integrals = Integrals(dump.one_electron, dump.two_electron, core_energy=dump.core_energy)
+    if header.orbital_labels is not None:
+        integrals = _with_irreps(integrals, np.array(header.orbital_labels))
+        if integrals.irreps is None:
+            notes.append("symmetry is not used: the integrals do not obey ORBSYM")
+    if cap is not None:
+        matrix, constant, cap_notes = read_cap(cap, header.orbitals, registry)
+        notes += cap_notes
+        integrals = _with_cap(integrals, matrix, constant, cap, flip_cap)
+    # Many writers put ISYM=1 whatever the state, so that is believed only of a closed shell.
+    irrep = None if unpaired else 0
+    if (header.state_label or 0) > 1:
+        irrep = integrals.irrep_names.get(str(header.state_label))
+    return System(integrals, electrons, unpaired + 1, irrep, tuple(notes), dump.warnings)
 
 
 def _with_cap(integrals: Integrals, matrix: Array, constant: float, path: Path, flip: bool) -> Integrals:
@@ -107,28 +91,10 @@ def _with_cap(integrals: Integrals, matrix: Array, constant: float, path: Path, 
         raise InputError(f"{path}: {error}") from None
 
 
-def _with_symmetry(integrals: Integrals, header: Header, notes: list[str]) -> Integrals:
-    if len(set(header.orbital_labels or [])) < 2:
-        return integrals
-    labels = np.array(header.orbital_labels)
-    broken = "the integrals do"
+def _with_irreps(integrals: Integrals, labels: Array) -> Integrals:
     # Molpro counts from 1. PySCF counts from 0, and adds multiples of 10 for linear molecules.
     for first, irreps in ((1, labels - 1), (0, labels % 10)):
-        if labels.min() < first or irreps.max() >= MAX_IRREPS:
-            continue
-        if obeys(integrals.one_electron, irreps) and obeys(integrals.two_electron, irreps):
-            if integrals.cap is not None and not obeys(integrals.cap, irreps):
-                broken = "the CAP does"
-                break
-            for values in (integrals.one_electron, integrals.two_electron, integrals.cap):
-                if values is not None:
-                    clear_forbidden(values, irreps)
+        if labels.min() >= first and irreps.max() < MAX_IRREPS and not symmetry_breaker(integrals, irreps):
             count = 1 << int(irreps.max()).bit_length()
             return replace(integrals, irreps=irreps, irrep_names={str(n + first): n for n in range(count)})
-    notes.append(f"symmetry is not used, since {broken} not obey ORBSYM")
     return integrals
-
-
-def _is_grouped(labels: list[int]) -> bool:
-    """Whether the orbitals come irrep by irrep."""
-    return 1 < len(set(labels)) < len(labels) and np.count_nonzero(np.diff(labels)) == len(set(labels)) - 1
