@@ -7,7 +7,6 @@ from typing import Literal
 import numpy as np
 
 from nhpt_core import IndexedProvider, InputError, MatrixProvider, ProviderInfo, Registry
-from nhpt_core.arrays import Array, Matrix
 from nhpt_core.text import MatrixData, MatrixRequest, TextFile, read_matrix
 from nhpt_matrix.formats.plain import UnknownIndexBaseError
 from nhpt_matrix.overlap import describe, orthonormal_basis, transformed
@@ -49,16 +48,19 @@ class PairReader:
         if self.flip_cap:
             w = replace(w, matrix=-w.matrix)
         names = None if labels is None else _read_labels(labels, h.matrix.shape[0])
-        warnings = cap_warnings(_diagonal(h.matrix), _diagonal(w.matrix), sources, self.flip_cap)
+        provider: IndexedProvider
+        if isinstance(h.matrix, Rows) or isinstance(w.matrix, Rows):
+            provider = StreamedProvider(h.matrix, w.matrix, names)
+        elif self.stream == "always":
+            raise InputError("--stream always needs a square matrix in a .npy or an HDF5 file")
+        else:
+            provider = MatrixProvider(h.matrix, w.matrix, labels=names, check=False)
+        warnings = cap_warnings(*provider.diagonals(0, provider.size), sources, self.flip_cap)
         if sources[0] == sources[1]:
             warnings.append(f"{sources[0]} was given both as H and as W")
-        info = ProviderInfo(notes=h.notes + w.notes, warnings=tuple(warnings))
-        if isinstance(h.matrix, Rows) or isinstance(w.matrix, Rows):
-            return StreamedProvider(h.matrix, w.matrix, names, info)
-        if self.stream == "always":
-            raise InputError("--stream always needs a square matrix in a .npy or an HDF5 file")
+        provider.info = info = ProviderInfo(notes=h.notes + w.notes, warnings=tuple(warnings))
         if overlap is None:
-            return MatrixProvider(h.matrix, w.matrix, labels=names, info=info, check=False)
+            return provider
         s_request = self._request(overlap)
         s = self._read(s_request, None, (sources[0], h))
         basis, kept, smallest = orthonormal_basis(s.matrix, threshold, str(s_request))
@@ -108,10 +110,6 @@ class PairReader:
         if isinstance(data.matrix, Rows):
             return data
         return symmetric_matrix(data, name, mirror=self.triangles == "one", symmetrise=self.symmetrise)
-
-
-def _diagonal(matrix: Matrix) -> Array:
-    return np.asarray(matrix if matrix.ndim == 1 else matrix.diagonal())
 
 
 def _read_labels(path: Path, size: int) -> list[str]:

@@ -1,6 +1,7 @@
 """A sparse matrix from the entries of a text file, each known by its line."""
 
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -40,20 +41,21 @@ class Entries:
     base: int
 
     def as_listed(self) -> MatrixData:
-        matrix = self._compressed()
-        if self.shape[0] == self.shape[1] and _identical(matrix, matrix.T.tocsr()):
+        matrix, transpose = self._compressed(self.values)
+        parts = ("indptr", "indices", "data")
+        if all(np.array_equal(getattr(matrix, part), getattr(transpose, part)) for part in parts):
             return MatrixData(matrix, symmetric=True)
         return MatrixData(matrix, line_of=self._line_of)
 
     def mirrored(self) -> MatrixData:
         """Each entry stands for its mirror image too. If that is listed as well, they count once."""
-        listed = self._compressed()
         if self.is_one_triangle():
-            matrix = listed + listed.T.tocsr()
-            # Putting back the doubled diagonal is cheaper than taking it out of the transpose.
-            if (on_diagonal := self.rows[(self.rows == self.columns) & (self.values != 0)]).size:
-                matrix[on_diagonal, on_diagonal] = listed.diagonal()[on_diagonal]
-            return MatrixData(matrix, symmetric=True)
+            # The diagonal is in both terms of the sum, and halving it is exact.
+            halved = self.values.copy()
+            halved[self.rows == self.columns] /= 2
+            matrix, transpose = self._compressed(halved)
+            return MatrixData(matrix + transpose, symmetric=True)
+        self._refuse_repeats()
         low, high = np.minimum(self.rows, self.columns), np.maximum(self.rows, self.columns)
         order, repeats = self._sorted(high, low)
         first, second = order[repeats], order[repeats + 1]
@@ -68,14 +70,29 @@ class Entries:
     def is_one_triangle(self) -> bool:
         return bool((self.rows >= self.columns).all() or (self.rows <= self.columns).all())
 
-    def _compressed(self) -> Matrix:
-        matrix = scipy.sparse.coo_array((self.values, (self.rows, self.columns)), shape=self.shape).tocsr()
-        if matrix.nnz < len(self.values):
-            # Some programs add repeated entries and others overwrite them, so neither is safe to assume.
-            order, repeats = self._sorted(self.rows, self.columns)
-            first, second = order[repeats].min(), order[repeats + 1][order[repeats].argmin()]
-            raise self._error(second, f"is already on line {self._line(first)}")
-        return matrix
+    def _compressed(self, values: Array) -> tuple[Matrix, Matrix]:
+        """The matrix and its transpose as CSR arrays. Scattering entries into rows is the costly step."""
+        entries = scipy.sparse.coo_array((values, (self.rows, self.columns)), shape=self.shape)
+        if _rises(self.rows):
+            matrix = entries.tocsr()
+            transpose = matrix.tocsc().T
+        elif _rises(self.columns):
+            transpose = entries.tocsc().T
+            matrix = transpose.tocsc().T
+        else:
+            with ThreadPoolExecutor(1) as pool:
+                by_columns = pool.submit(entries.tocsc)
+                matrix, transpose = entries.tocsr(), by_columns.result().T
+        if matrix.nnz < len(values):
+            self._refuse_repeats()
+        return matrix, transpose
+
+    def _refuse_repeats(self) -> None:
+        """Some programs add repeated entries and others overwrite them, so neither is safe to assume."""
+        order, repeats = self._sorted(self.rows, self.columns)
+        if len(repeats):
+            at = repeats[order[repeats + 1].argmin()]
+            raise self._error(order[at + 1], f"is already on line {self._line(order[at])}")
 
     @staticmethod
     def _sorted(rows: Array, columns: Array) -> tuple[Array, Array]:
@@ -104,7 +121,6 @@ class Entries:
         return InputError(f"{self.path}, line {self._line(entry)}: element {position} {cause}")
 
 
-def _identical(one: Matrix, other: Matrix) -> bool:
-    return all(
-        np.array_equal(getattr(one, part), getattr(other, part)) for part in ("indptr", "indices", "data")
-    )
+def _rises(indices: Array) -> bool:
+    """Judged from a sample, since only speed depends on it."""
+    return bool((np.diff(indices[:: len(indices) // 1000 + 1]) >= 0).all())

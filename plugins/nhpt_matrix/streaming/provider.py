@@ -5,17 +5,15 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import scipy.sparse
 
-from nhpt_core import IndexedProvider, ProviderInfo
+from nhpt_core import IndexedProvider
 from nhpt_core.arrays import Array, Labels, Matrix
 from nhpt_matrix.streaming.rows import Rows
 
 
 class StreamedProvider(IndexedProvider):
-    def __init__(
-        self, h: Rows | Matrix, w: Rows | Matrix, labels: Sequence[str] | None, info: ProviderInfo
-    ) -> None:
+    def __init__(self, h: Rows | Matrix, w: Rows | Matrix, labels: Sequence[str] | None) -> None:
         self._h, self._w = h, scipy.sparse.diags_array(w, format="csr") if w.ndim == 1 else w
-        self.size, self.info, self._labels = h.shape[0], info, labels
+        self.size, self._labels = h.shape[0], labels
         self._diagonals = np.array(self._h.diagonal()), np.array(self._w.diagonal())
 
     def elements(self, rows: Array, columns: Array) -> tuple[Matrix, Matrix]:
