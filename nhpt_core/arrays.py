@@ -11,6 +11,9 @@ Labels: TypeAlias = NDArray[Any]
 # A numpy array or a scipy sparse array; scipy has no common static type for the two.
 Matrix: TypeAlias = Any
 
+# Multiplications, below which loading the compiled sparse product would take longer than it saves.
+_WORTH_A_KERNEL = 2e7
+
 
 def dense(matrix: Matrix) -> Array:
     """A small block as a numpy array."""
@@ -39,3 +42,15 @@ def squared_norms(vectors: Array) -> Array:
     pairs = real_columns(vectors)
     sums = dot(pairs, pairs)
     return np.asarray(sums[::2] + sums[1::2])
+
+
+def times_columns(matrix: Matrix, vectors: Array) -> Array:
+    """A symmetric matrix times a few real columns, as fast as its storage allows."""
+    if isinstance(matrix, np.ndarray):
+        # BLAS is faster with the thin factor on the left.
+        return np.asarray((vectors.T @ matrix).T)
+    if matrix.format == "csr" and matrix.dtype == float and matrix.nnz * vectors.shape[1] > _WORTH_A_KERNEL:
+        from nhpt_core.sparse_product import csr_times_columns
+
+        return csr_times_columns(matrix, vectors)
+    return np.asarray(matrix @ vectors)

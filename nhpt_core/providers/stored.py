@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from nhpt_core.arrays import Array, Labels, Matrix
+from nhpt_core.arrays import Array, Labels, Matrix, times_columns
 from nhpt_core.errors import InputError
 from nhpt_core.protocols.provider import ProviderInfo
 from nhpt_core.providers.checks import check_absorbing, check_finite, check_shapes, check_symmetric
@@ -75,10 +75,7 @@ class MatrixProvider(IndexedProvider):
         return [str(index) if self._labels is None else self._labels[index] for index in labels]
 
     def _times(self, matrix: Matrix, vectors: Array) -> Array:
-        if isinstance(matrix, np.ndarray) and self.info.symmetric:
-            # BLAS is faster with the thin factor on the left.
-            return np.asarray((vectors.T @ matrix).T)
-        return np.asarray(matrix @ vectors)
+        return times_columns(matrix, vectors) if self.info.symmetric else np.asarray(matrix @ vectors)
 
 
 def _as_matrix(matrix: Any, name: str) -> Matrix:

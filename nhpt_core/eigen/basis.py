@@ -1,0 +1,108 @@
+"""A real orthonormal basis that serves every η, with its images under H and W."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from nhpt_core.arrays import Array, Matrix, dot, multiply, real_columns, times_columns
+
+Product = Callable[[Array], tuple[Array, Array]]
+
+
+@dataclass(frozen=True)
+class Pencil:
+    """H − iηW, known by its diagonals and by the product of H and W with real columns."""
+
+    apply: Product
+    h_diagonal: Array
+    w_diagonal: Array
+
+    @classmethod
+    def of(cls, h: Matrix, w: Matrix) -> "Pencil":
+        return cls(lambda x: (times_columns(h, x), times_columns(w, x)), h.diagonal(), w.diagonal())
+
+    def precondition(self, residuals: Array, etas: Array, energies: Array) -> Array:
+        """The residuals over E − d. The floor only shapes search directions, never a result."""
+        gaps = energies - self.h_diagonal[:, None] + 1j * etas * self.w_diagonal[:, None]
+        sizes = np.abs(gaps)
+        floor = max(0.02 * float(np.partition(sizes[:, 0], min(8, len(gaps) - 1))[:9].max()), 1e-12)
+        gaps[sizes < floor] = floor
+        return np.asarray(residuals / gaps)
+
+
+class SharedBasis:
+    """Vectors along a trajectory span few directions, so only those directions are multiplied."""
+
+    def __init__(self, size: int, apply: Product) -> None:
+        self._apply = apply
+        self.vectors: Array = np.empty((size, 0))
+        self.h_images: Array = self.vectors
+        self.w_images: Array = self.vectors
+        self.h: Array = np.empty((0, 0))
+        self.w: Array = self.h
+
+    def __len__(self) -> int:
+        return int(self.vectors.shape[1])
+
+    def extend(self, vectors: Array, tolerance: float, most: int | None = None) -> int:
+        """Add what the complex columns have outside the basis, down to `tolerance`. Returns how many."""
+        before = len(self)
+        rest = real_columns(vectors)
+        room = len(rest) - before if most is None else min(most, len(rest) - before)
+        while len(self) - before < room:
+            if len(self):
+                rest = rest - self.vectors @ (self.vectors.T @ rest)
+            if dot(rest, rest).max() <= tolerance**2:
+                break
+            squares, directions = np.linalg.eigh(rest.T @ rest)
+            # A Gram matrix resolves only six digits; the next round finds what is smaller.
+            count = np.count_nonzero(squares > max(tolerance**2 / 2, 1e-12 * squares[-1]))
+            count = min(count, room - (len(self) - before))
+            fresh = rest @ (directions[:, -count:] / np.sqrt(squares[-count:]))
+            for _ in range(2):
+                fresh -= self.vectors @ (self.vectors.T @ fresh)
+                lengths, axes = np.linalg.eigh(fresh.T @ fresh)
+                fresh = fresh @ (axes[:, lengths > 1e-4] / np.sqrt(lengths[lengths > 1e-4]))
+            if not fresh.shape[1]:
+                break
+            self.vectors = np.hstack([self.vectors, fresh])
+        return len(self) - before
+
+    def multiply_new(self) -> None:
+        """One product with H and W, for all directions added since the last."""
+        known = self.h_images.shape[1]
+        if known == len(self):
+            return
+        h_new, w_new = self._apply(np.ascontiguousarray(self.vectors[:, known:]))
+        self.h_images, self.w_images = np.hstack([self.h_images, h_new]), np.hstack([self.w_images, w_new])
+        self.h, self.w = _grown(self.h, self.vectors.T @ h_new), _grown(self.w, self.vectors.T @ w_new)
+
+    def coefficients(self, vectors: Array) -> Array:
+        return multiply(self.vectors.T, vectors)
+
+    def images(self, coefficients: Array, etas: Array) -> Array:
+        """H(η) times the vectors that these coefficients stand for."""
+        images = multiply(self.h_images, coefficients)
+        images += multiply(self.w_images, -1j * etas * coefficients)
+        return images
+
+    def contract(self, axes: Array) -> None:
+        """Keep only these orthonormal real combinations of the basis."""
+        self.vectors, self.h_images, self.w_images = (
+            matrix @ axes for matrix in (self.vectors, self.h_images, self.w_images)
+        )
+        self.h, self.w = axes.T @ self.h @ axes, axes.T @ self.w @ axes
+
+
+def _grown(matrix: Array, new_columns: Array) -> Array:
+    known = len(matrix)
+    corner = new_columns[known:]
+    return np.block([[matrix, new_columns[:known]], [new_columns[:known].T, (corner + corner.T) / 2]])
+
+
+def real_span(vectors: Array, tolerance: float) -> tuple[Array, Array]:
+    """Real orthonormal axes of a few short complex columns, with the root mean square along each."""
+    axes, sizes, _ = np.linalg.svd(real_columns(vectors), full_matrices=False)
+    kept = sizes > tolerance * sizes[0]
+    return axes[:, kept], sizes[kept] / np.sqrt(vectors.shape[1])

@@ -1,0 +1,88 @@
+"""All eigenpairs of a small H − iηW, and their order along η."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from nhpt_core.arrays import Array, dot, multiply
+
+_CLEAR_OVERLAP = 0.9
+_HALVINGS = 3
+# With this few states, a smaller step is cheap enough to take for the continuum's sake too.
+_FEW_STATES = 16
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    """Eigenvalues, with right eigenvectors of unit length as columns."""
+
+    eta: float
+    energies: Array
+    vectors: Array
+
+    def take(self, states: Array) -> "Spectrum":
+        return Spectrum(self.eta, self.energies[states], self.vectors[:, states])
+
+    def slow(self, w: Array) -> Array:
+        """Which states move less than a continuum state, for which |η dE/dη| ≈ 0.7 |Im E| or more."""
+        absorption = np.abs(dot(self.vectors, multiply(w, self.vectors)))
+        return np.asarray(
+            self.eta * absorption <= 0.6 * np.abs(self.energies.imag * dot(self.vectors, self.vectors))
+        )
+
+
+def diagonalise(h: Array, w: Array, eta: float, symmetric: bool = True) -> Spectrum:
+    """In ascending order of the real part. Degenerate vectors are orthogonal under the bilinear form."""
+    # Total energies are large and their differences small: the shift keeps those digits.
+    shift = h.diagonal().real.min()
+    matrix = h - 1j * eta * w if eta else h.copy()
+    matrix[np.diag_indices(len(h))] -= shift
+    if symmetric and matrix.dtype.kind != "c":
+        energies, vectors = np.linalg.eigh(matrix)
+        return Spectrum(eta, energies + shift + 0j, vectors + 0j)
+    energies, vectors = np.linalg.eig(matrix)
+    spectrum = Spectrum(eta, energies + shift + 0j, vectors + 0j).take(np.argsort(energies.real))
+    if symmetric:
+        _orthogonalise_degenerate(spectrum, 1e-12 * np.abs(matrix).max())
+    return spectrum
+
+
+def _orthogonalise_degenerate(spectrum: Spectrum, tolerance: float) -> None:
+    energies = spectrum.energies
+    for first in np.flatnonzero(np.diff(energies.real) <= tolerance):
+        group = np.flatnonzero(np.abs(energies - energies[first]) <= tolerance)
+        if len(group) > 1 and group[0] == first:
+            span = np.linalg.qr(spectrum.vectors[:, group])[0]
+            # Takagi's factorisation of the overlap, from a real symmetric matrix of twice its size.
+            overlap = span.T @ span
+            doubled = np.block([[overlap.real, -overlap.imag], [-overlap.imag, -overlap.real]])
+            halves = np.linalg.eigh(doubled)[1][:, len(group) :]
+            spectrum.vectors[:, group] = span @ (halves[: len(group)] + 1j * halves[len(group) :])
+
+
+def in_order(spectra: Iterable[Spectrum], w: Array, solve: Callable[[float], Spectrum]) -> Iterator[Spectrum]:
+    """The spectra, each state in the column it had in the first. `solve` supplies the smaller steps."""
+    previous = None
+    for spectrum in spectra:
+        previous = spectrum if previous is None else _match(previous, spectrum, w, solve, _HALVINGS)
+        yield previous
+
+
+def _match(
+    old: Spectrum, new: Spectrum, w: Array, solve: Callable[[float], Spectrum], halvings: int
+) -> Spectrum:
+    overlaps = np.abs(old.vectors.conj().T @ new.vectors)
+    partners = overlaps.argmax(axis=1)
+    if len(np.unique(partners)) < len(partners):
+        from scipy.optimize import linear_sum_assignment
+
+        partners = linear_sum_assignment(overlaps**2, maximize=True)[1]
+    matched = new.take(partners)
+    unclear = overlaps[np.arange(len(partners)), partners] < _CLEAR_OVERLAP
+    if len(partners) > _FEW_STATES and unclear.any():
+        unclear &= old.slow(w) & matched.slow(w)
+    if not halvings or not unclear.any():
+        return matched
+    middle = _match(old, solve(float(np.sqrt(old.eta * new.eta))), w, solve, halvings - 1)
+    return _match(middle, new, w, solve, halvings - 1)

@@ -1,0 +1,89 @@
+"""A run's Runner, from the options that say where and how it runs."""
+
+import logging
+import os
+import re
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from nhpt_core.arrays import Array, dense
+from nhpt_core.errors import InputError
+from nhpt_core.protocols.executor import Executor
+from nhpt_core.protocols.provider import BLOCK_BYTES, MatrixElementProvider, SupportsFingerprint
+from nhpt_core.registry import Registry
+from nhpt_core.running.checkpoint import Checkpoint
+from nhpt_core.running.runner import Runner
+from nhpt_core.running.threads import ThreadExecutor, thread_count
+
+logger = logging.getLogger(__name__)
+
+_SIZE = re.compile(r"(\d+\.?\d*|\.\d+)\s*([kmgt]?)(i?)b?")
+_LEAST_MEMORY = 16 << 20
+
+
+def parse_memory(memory: float | str) -> int:
+    """Bytes, from a number or from text such as "8GB" or "512MiB"."""
+    match = _SIZE.fullmatch(f"{memory:f}" if isinstance(memory, float) else str(memory).strip().lower())
+    if match is None:
+        raise InputError(f"{memory!r} is not an amount of memory: give one such as 8GB or 512MiB")
+    size = int(float(match[1]) * (1024 if match[3] else 1000) ** " kmgt".index(match[2] or " "))
+    if size < _LEAST_MEMORY:
+        raise InputError(f"{memory} is too little memory: give at least 17MB, with its unit")
+    return size
+
+
+def _block_bytes(memory: float | str | None, threads: int) -> int:
+    """A quarter of the budget goes to the blocks in flight; the references and their vectors need the rest."""
+    if memory is None:
+        return BLOCK_BYTES
+    # A power of two, so that the blocks, and with them a checkpoint's sums, seldom depend on the machine.
+    return min(BLOCK_BYTES, 1 << (parse_memory(memory) // (4 * threads)).bit_length() - 1)
+
+
+def _fingerprint(provider: MatrixElementProvider) -> Array:
+    if isinstance(provider, SupportsFingerprint):
+        return np.asarray(provider.fingerprint(), dtype=float)
+    block = next(iter(provider.candidates()))
+    sample = provider.partition(block.labels[np.arange(min(len(block), 64))]).reference_block()
+    parts = [block.h_diagonal, block.w_diagonal, *(dense(matrix).ravel() for matrix in sample)]
+    sums = [part @ np.cos(np.arange(len(part))) for part in parts]
+    return np.array([*np.real(sums), *np.imag(sums)])
+
+
+@contextmanager
+def open_runner(
+    provider: MatrixElementProvider,
+    given: dict[str, Any],
+    settings: dict[str, Any],
+    registry: Callable[[], Registry],
+) -> Iterator[Runner]:
+    """`given` holds the keyword arguments of `find_resonances`. The checkpoint is saved however the run ends."""
+    executor, workers, scheduler = given["executor"], given["workers"], given["scheduler"]
+    block_bytes = _block_bytes(given["memory"], workers or thread_count())
+    checkpoint = None
+    if given["checkpoint"] is not None:
+        checkpoint = Checkpoint(Path(os.fspath(given["checkpoint"])), settings, _fingerprint(provider))
+        logger.info("the checkpoint holds %d finished steps", len(checkpoint))
+    with ExitStack() as stack:
+        if isinstance(executor, str) or (executor is None and (workers is not None or scheduler is not None)):
+            executor = stack.enter_context(
+                registry().get("executors", executor or "dask")(workers, scheduler)
+            )
+        elif workers is not None or scheduler is not None:
+            raise InputError("give an executor, or workers or a scheduler, but not both")
+        elif executor is not None and not isinstance(executor, Executor):
+            raise InputError(f"{executor!r} is not an Executor")
+        try:
+            yield Runner(executor or ThreadExecutor(), block_bytes, checkpoint, given["progress"])
+        except BaseException:
+            if checkpoint is not None and len(checkpoint):
+                # The first failure is the one to report.
+                with suppress(InputError):
+                    checkpoint.save()
+            raise
+        if checkpoint is not None:
+            checkpoint.save()

@@ -1,0 +1,182 @@
+"""The paper's first stage: which reference states are worth following, judged at second order."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from nhpt_core.arrays import Array, dense, dot
+from nhpt_core.eigen.dense import Spectrum, diagonalise, in_order
+from nhpt_core.errors import InputError
+from nhpt_core.interpolation import log_grid, slopes
+from nhpt_core.labels import completed, positions
+from nhpt_core.problem import Problem
+from nhpt_core.protocols.provider import SupportsSymmetry
+from nhpt_core.protocols.solver import Seed, Solver
+from nhpt_core.providers.indexed import IndexedProvider
+from nhpt_core.running.threads import threaded_map
+from nhpt_core.series.passes import run_pass
+from nhpt_core.series.references import ReferenceSpace, ReferenceStates, info_of
+from nhpt_core.series.terms import SecondOrder
+
+# |η dE/dη| over |Im E|: 1 where the CAP is a small perturbation, 0.7 for the absorbed continuum.
+CONTINUUM_RATIO = 0.5
+_SURVEY_STEP = 0.25
+_SURVEY_BYTES = 4 << 30
+# Numbers of references: up to these, all states are found at every η, or at one.
+_ALWAYS_SURVEYED = 16
+_SURVEYED_IN_DOUBT = 250
+DIAGONALISED = 800
+_PART_SIZE = 400
+# Numbers of states.
+_SHORTLIST = 5
+_GENERATED_STATES = 16
+
+
+@dataclass(frozen=True)
+class Candidates:
+    """`judge` follows a shortlist, and `corrected` says whether E₂ counts."""
+
+    problem: Problem
+    space: ReferenceSpace
+    judge: Solver
+    corrected: bool = True
+    whole_matrix: bool = False
+
+    def seeds(self) -> list[Seed]:
+        """With `near` one state, else all that may be resonances or bound, the most promising first."""
+        problem, size = self.problem, len(self.space)
+        if problem.ground_state:
+            spectrum = self._spectrum_at(_middle(problem.etas))
+            return [Seed(spectrum.eta, spectrum.vectors[:, 0], complex(spectrum.energies[0]))]
+        if problem.near is None:
+            return self._survey() if size <= DIAGONALISED or self.whole_matrix else self._scout()
+        if not problem.fixed_eta and size <= (_SURVEYED_IN_DOUBT if problem.wide_range else _ALWAYS_SURVEYED):
+            return self._survey()
+        return self._scout()
+
+    def _survey(self) -> list[Seed]:
+        """Every state along the whole range."""
+        etas = log_grid(self.problem.etas[0], self.problem.etas[-1], _SURVEY_STEP)
+        etas = etas if len(etas) == 1 or len(etas) > 6 else np.geomspace(etas[0], etas[-1], 7)
+        if 16 * len(etas) * len(self.space) ** 2 > _SURVEY_BYTES:
+            raise InputError(f"all {len(self.space)} states at every η are too many: give --near or --eta")
+        h, w = self.space.dense_matrices
+        solve = partial(diagonalise, h, w, symmetric=info_of(self.space.provider).symmetric)
+        solved = (
+            threaded_map(solve, etas.tolist()) if len(h) > _ALWAYS_SURVEYED else map(solve, etas.tolist())
+        )
+        spectra = list(self.space.runner.track("all states along η", in_order(solved, w, solve), len(etas)))
+        admitted = self._admitted(spectra[0])
+        spectra = [spectrum.take(admitted) for spectrum in spectra]
+        energies = self._corrected(spectra)
+        overlaps = np.abs([dot(spectrum.vectors, spectrum.vectors) for spectrum in spectra]).T
+        return [
+            Seed(float(etas[at]), spectra[at].vectors[:, state], complex(energies[state, at]))
+            for state, at in self._choose(etas, energies, overlaps)
+        ]
+
+    def _scout(self) -> list[Seed]:
+        """All states in the middle of the range, and only a shortlist of them along it."""
+        problem, eta = self.problem, _middle(self.problem.etas)
+        spectrum = self._spectrum_at(eta)
+        exact = len(self.space) <= DIAGONALISED or self.whole_matrix
+        energies = self._corrected([spectrum])[:, 0] if exact else spectrum.energies
+        slow = spectrum.slow(self.space.matrices[1])
+        if problem.near is None:
+            shortlist = np.argsort(~slow, kind="stable")[:_SHORTLIST]
+        else:
+            distances = np.abs(energies - problem.zero_shift(np.array([eta])) - problem.near)
+            shortlist = np.argsort(distances)[: 1 if exact and problem.fixed_eta else _SHORTLIST]
+            if exact:
+                shortlist = shortlist[distances[shortlist] <= 4 * distances[shortlist[0]]]
+            if not problem.fixed_eta and not slow[shortlist].any() and len(self.space) <= 64:
+                return self._survey()
+        seeds = [Seed(eta, spectrum.vectors[:, state], complex(energies[state])) for state in shortlist]
+        if len(seeds) == 1 or problem.near is None:
+            return seeds
+        etas = log_grid(problem.etas[0], problem.etas[-1], _SURVEY_STEP)
+        states = self.judge.follow(problem, self.space, seeds)
+        curves = states.energies(np.repeat(np.arange(len(seeds)), len(etas)), np.tile(etas, len(seeds)))
+        return [seeds[self._choose(etas, curves.reshape(len(seeds), -1))[0][0]]]
+
+    def _spectrum_at(self, eta: float) -> Spectrum:
+        """Of a large space, only the states of its most promising part."""
+        space, symmetric = self.space, info_of(self.space.provider).symmetric
+        if len(space) <= DIAGONALISED or self.whole_matrix:
+            spectrum = diagonalise(*space.dense_matrices, eta, symmetric)
+        else:
+            h, w = space.matrices
+            near = None if self.problem.ground_state else self.problem.near
+            costs = h.diagonal().real if near is None else np.abs(h.diagonal() - near.real)
+            chosen = completed(space.provider, space.labels[np.argsort(costs, kind="stable")], _PART_SIZE)
+            part = positions(chosen, space.labels)
+            small = diagonalise(dense(h[part][:, part]), dense(w[part][:, part]), eta)
+            spectrum = Spectrum(eta, small.energies, np.zeros((len(space), len(part)), dtype=complex))
+            spectrum.vectors[part] = small.vectors
+        return spectrum.take(self._admitted(spectrum))
+
+    def _admitted(self, spectrum: Spectrum) -> Array:
+        provider, states = self.space.provider, np.arange(len(spectrum.energies))
+        if isinstance(provider, SupportsSymmetry):
+            states = states[provider.admits(self.space.labels, spectrum.vectors)]
+        if not len(states):
+            raise InputError("no state of these references has the symmetry that was asked for")
+        # Where the complement is generated rather than stored, each state costs a pass of its own.
+        if not isinstance(provider, IndexedProvider) and self.space.partition.block_count:
+            near = None if self.problem.ground_state else self.problem.near
+            if near is not None:
+                target = near + self.problem.zero_shift(np.array([spectrum.eta]))
+                states = states[
+                    np.argsort(np.maximum(0, (spectrum.energies[states] - target).real), kind="stable")
+                ]
+            return states[:_GENERATED_STATES]
+        return states
+
+    def _corrected(self, spectra: Sequence[Spectrum]) -> Array:
+        """E₀ + E₂ as [state, η]."""
+        energies = np.concatenate([spectrum.energies for spectrum in spectra])
+        if self.corrected and self.space.partition.block_count:
+            etas = np.repeat([spectrum.eta for spectrum in spectra], len(spectra[0].energies))
+            states = ReferenceStates.of(etas, energies, np.hstack([spectrum.vectors for spectrum in spectra]))
+            energies = energies + run_pass(self.space, states, [SecondOrder()], "candidates")[0].value()
+        return energies.reshape(len(spectra), -1).T
+
+    def _choose(self, etas: Array, energies: Array, overlaps: Array | float = 1.0) -> list[tuple[int, int]]:
+        """The states to keep, each with the position of the η at which it is best defined.
+
+        `overlaps` are |qᵀq| of unit vectors. Absorbed continuum states are nearly orthogonal to themselves,
+        and pause briefly where they collide, so such a state must be that much slower to count.
+        """
+        near, energies = self.problem.near, energies - self.problem.zero_shift(etas)
+        if len(etas) == 1:
+            states = range(len(energies)) if near is None else [int(np.abs(energies[:, 0] - near).argmin())]
+            return [(state, 0) for state in states]
+        speeds = np.abs(slopes(etas, energies))
+        ratios = speeds / np.maximum(-energies.imag, 1e-300)
+        dips = np.zeros(speeds.shape, dtype=bool)
+        dips[:, 1:-1] = (speeds[:, 1:-1] <= speeds[:, :-2]) & (speeds[:, 1:-1] <= speeds[:, 2:])
+        dips &= ratios < np.minimum(1.2 * CONTINUUM_RATIO, 2 * overlaps)
+        stationary = dips.any(axis=1)
+        slowest = np.where(dips, speeds, np.inf).argmin(axis=1)
+        anchors = np.where(stationary, slowest, len(etas) // 2)
+        if near is not None:
+            distances = np.abs(energies - near)
+            judged = np.where(
+                stationary, np.where(dips, distances, np.inf).min(axis=1), np.median(distances, axis=1)
+            )
+            return [(int(judged.argmin()), int(anchors[judged.argmin()]))]
+        own = np.arange(len(energies)), anchors
+        ranking = np.lexsort((speeds[own], ~stationary))
+        # A bound state lies below everything that the CAP absorbs, and hardly moves.
+        moving = speeds[:, 0] > 1e-2 * np.median(speeds[:, 0])
+        lowest = energies[:, 0].real < energies[moving, 0].real.min(initial=np.inf)
+        kept = stationary | lowest
+        if not stationary.any():
+            kept[ranking[:_SHORTLIST]] = True
+        return [(int(state), int(anchors[state])) for state in ranking if kept[state]]
+
+
+def _middle(etas: Array) -> float:
+    return float(etas[0] if len(etas) == 1 else np.sqrt(etas[0] * etas[-1]))

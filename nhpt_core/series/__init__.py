@@ -1,0 +1,1 @@
+"""Epstein-Nesbet perturbation theory. The equations are in terms.py."""

@@ -1,0 +1,58 @@
+"""From a provider's η-free block to the vectors of the series, a cache-sized piece at a time."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from nhpt_core.arrays import Array, Labels, multiply
+from nhpt_core.protocols.accumulator import SeriesBlock
+from nhpt_core.protocols.provider import Block, LabelSource
+from nhpt_core.series.references import ReferenceStates
+
+_PIECE_ELEMENTS = 1 << 15
+# Added to E₀ − d, which it changes only if that is exactly 0. Then a function that does not couple gives 0
+# instead of 0/0, and one that does shows as an intruder of radius 0, which the diagnostics refuse by name.
+EXACT_ZERO = 1e-60
+
+
+@dataclass(frozen=True)
+class _LabelsFrom:
+    labels: LabelSource
+    first: int
+
+    def __getitem__(self, positions: Array) -> Labels:
+        return self.labels[positions + self.first]
+
+
+def pieces(rows: int, columns: int) -> Iterator[slice]:
+    step = max(128, _PIECE_ELEMENTS // columns)
+    return (slice(start, min(start + step, rows)) for start in range(0, rows, step))
+
+
+def denominators(h_diagonal: Array, w_diagonal: Array, etas: Array, energies: Array) -> Array:
+    """E₀ − d, as one small matrix product because that is the fastest way to fill it."""
+    shift = energies[0].real
+    rows = np.column_stack([np.ones(len(h_diagonal)), h_diagonal - shift, w_diagonal])
+    gaps = multiply(rows, np.array([energies - shift, -np.ones(len(etas)), 1j * etas]))
+    gaps += EXACT_ZERO
+    return gaps
+
+
+def coupled(block: Block, rows: slice, etas: Array, coefficients: Array) -> Array:
+    """(H − iηW) X c on these rows."""
+    if block.w_coupling is None:
+        return multiply(block.h_coupling[rows], coefficients)
+    both = np.hstack([block.h_coupling[rows], block.w_coupling[rows]])
+    return multiply(both, np.vstack([coefficients, -1j * etas * coefficients]))
+
+
+def first_order(block: Block, rows: slice, states: ReferenceStates) -> SeriesBlock:
+    b = coupled(block, rows, states.etas, states.coefficients)
+    probability = None if block.probability is None else block.probability[rows]
+    if probability is not None:
+        b /= np.sqrt(probability)[:, None]
+    g = denominators(block.h_diagonal[rows], block.w_diagonal[rows], states.etas, states.energies)
+    np.reciprocal(g, out=g)
+    labels = _LabelsFrom(block.labels, rows.start)
+    return SeriesBlock(labels, states.etas, states.energies, b, g, g * b, probability=probability)

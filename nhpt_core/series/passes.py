@@ -1,0 +1,158 @@
+"""One pass over the complement, for every η and every state at once."""
+
+import copy
+import logging
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any, Generic, Protocol, Self, TypeVar
+
+import numpy as np
+
+from nhpt_core.arrays import Array
+from nhpt_core.errors import InputError
+from nhpt_core.protocols.accumulator import SeriesBlock
+from nhpt_core.protocols.provider import Block, MatrixElementProvider, Partition
+from nhpt_core.running.checkpoint import entry_key
+from nhpt_core.series.blocks import first_order, pieces
+from nhpt_core.series.references import ReferenceSpace, ReferenceStates
+
+logger = logging.getLogger(__name__)
+Outcome = TypeVar("Outcome")
+
+
+class Collector(Protocol):
+    """An accumulator of a term, or of a diagnostic."""
+
+    def add(self, block: SeriesBlock) -> None: ...
+
+    def merge(self, other: Self) -> None: ...
+
+
+class _BlockWork(Generic[Outcome]):
+    """A pure function of a block's index. It travels without its partition, which a worker builds once."""
+
+    def __init__(self, space: ReferenceSpace, basis: Array, digest: Callable[[Block], Outcome]) -> None:
+        self._references, self._block_bytes = space.labels, space.runner.block_bytes
+        self._basis, self._digest = basis, digest
+        self._partition: Partition | None = space.partition
+        self._lock = threading.Lock()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_partition": None, "_lock": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _lock=threading.Lock())
+
+    def __call__(self, provider: MatrixElementProvider, index: int) -> Outcome:
+        with self._lock:
+            if self._partition is None:
+                self._partition = provider.partition(self._references, self._block_bytes)
+        block = self._partition.complement_block(index, self._basis)
+        parts = (block.h_diagonal, block.w_diagonal, block.h_coupling, block.w_coupling)
+        if not all(part is None or np.isfinite(part.sum()) for part in parts):
+            raise InputError("the provider gave a matrix element that is NaN or infinite")
+        return self._digest(block)
+
+
+class _Accumulate:
+    def __init__(self, states: ReferenceStates, empty: Sequence[Collector], as_second_order: bool) -> None:
+        self._states, self._empty, self._as_second_order = states, empty, as_second_order
+
+    def __call__(self, block: Block) -> Sequence[Collector]:
+        collectors = copy.deepcopy(self._empty)
+        for rows in pieces(len(block), len(self._states)):
+            piece = first_order(block, rows, self._states)
+            if self._as_second_order:
+                zero = np.zeros_like(piece.b)
+                piece = replace(piece, b=zero, psi1=zero, s=piece.b, psi2=piece.psi1)
+            for collector in collectors:
+                collector.add(piece)
+        return collectors
+
+
+@contextmanager
+def _outcomes(
+    space: ReferenceSpace, basis: Array, digest: Callable[[Block], Outcome], stage: str, first: int = 0
+) -> Iterator[Iterator[Outcome]]:
+    total = space.partition.block_count
+    logger.debug("%s: %d references, %d vectors, blocks %d to %d", stage, *basis.shape, first, total)
+    outcomes = space.runner.executor.map(
+        _BlockWork(space, basis, digest), space.provider, range(first, total)
+    )
+    try:
+        yield space.runner.track(f"{len(space)} references: {stage}", outcomes, total, first)
+    finally:
+        if hasattr(outcomes, "close"):
+            outcomes.close()
+
+
+def run_pass(
+    space: ReferenceSpace,
+    states: ReferenceStates,
+    empty: Sequence[Any],
+    stage: str,
+    *,
+    as_second_order: bool = False,
+) -> list[Any]:
+    """Copies of the `empty` accumulators, filled from every block and merged in the blocks' order.
+
+    With `as_second_order`, `states` holds ψ₁ instead of q, so the blocks yield s and ψ₂.
+    """
+    totals, done = copy.deepcopy(list(empty)), 0
+    checkpoint, key = space.runner.checkpoint, ""
+    if checkpoint is not None:
+        kinds = [(type(item).__qualname__, sorted(vars(item))) for item in empty]
+        setup = [np.asarray(value) for item in empty for value in vars(item).values() if np.isscalar(value)]
+        layout = space.partition.block_count, space.runner.block_bytes, as_second_order
+        key = entry_key(
+            "pass", space.labels, np.log1p(1e4 * states.etas), states.energies, kinds, layout, *setup
+        )
+        if (saved := checkpoint.get(key)) is not None:
+            done = _restore(totals, saved)
+    if done == space.partition.block_count:
+        return totals
+    with _outcomes(space, states.basis, _Accumulate(states, empty, as_second_order), stage, done) as outcomes:
+        for count, outcome in enumerate(outcomes, done + 1):
+            for total, part in zip(totals, outcome, strict=True):
+                total.merge(part)
+            if checkpoint is not None and (snapshot := _snapshot(totals, count)) is not None:
+                checkpoint.put(key, snapshot)
+    return totals
+
+
+def _snapshot(totals: Sequence[Any], done: int) -> dict[str, Array] | None:
+    """None if an accumulator holds anything but numbers and arrays, since nothing is ever pickled."""
+    arrays = {"done": np.array(done)}
+    for position, total in enumerate(totals):
+        for name, value in vars(total).items():
+            if not isinstance(value, np.ndarray | np.number | int | float | complex):
+                return None
+            arrays[f"{position}.{name}"] = np.array(value)
+    return None if any(array.dtype.hasobject for array in arrays.values()) else arrays
+
+
+def _restore(totals: Sequence[Any], saved: dict[str, Array]) -> int:
+    for name, array in saved.items():
+        position, _, attribute = name.partition(".")
+        if attribute:
+            vars(totals[int(position)])[attribute] = array.copy() if array.ndim else array.item()
+    return int(saved["done"])
+
+
+def _with_labels(block: Block) -> Block:
+    if block.probability is not None and (block.probability < 1).any():
+        raise InputError("orders 3 and 4 and wave functions need every function: turn the screening off")
+    w_coupling = np.zeros_like(block.h_coupling) if block.w_coupling is None else block.w_coupling
+    return replace(block, labels=block.labels[np.arange(len(block))], w_coupling=w_coupling)
+
+
+def gather(space: ReferenceSpace, basis: Array) -> Block | None:
+    """The whole complement as one block, or None if it is empty."""
+    with _outcomes(space, basis, _with_labels, "the complement") as outcomes:
+        blocks = [block for block in outcomes if len(block)]
+    if len(blocks) < 2:
+        return blocks[0] if blocks else None
+    names = ("labels", "h_diagonal", "w_diagonal", "h_coupling", "w_coupling")
+    return Block(*(np.concatenate([getattr(block, name) for block in blocks]) for name in names))

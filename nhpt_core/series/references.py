@@ -1,0 +1,148 @@
+"""The reference space, and its states along η: the zeroth order."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+
+from nhpt_core.arrays import Array, Labels, Matrix, dense, dot, multiply
+from nhpt_core.eigen.basis import Pencil, real_span
+from nhpt_core.eigen.follower import DensePencil, Follower, follow_columns
+from nhpt_core.eigen.subspace import SharedSubspace
+from nhpt_core.errors import ConvergenceError
+from nhpt_core.interpolation import log_grid
+from nhpt_core.protocols.provider import MatrixElementProvider, ProviderInfo
+from nhpt_core.protocols.solver import Seed
+from nhpt_core.running.runner import Runner
+
+_DIRECT_SIZE = 150
+_PRECISE_SIZE = 2000
+
+
+def info_of(provider: MatrixElementProvider) -> ProviderInfo:
+    return getattr(provider, "info", None) or ProviderInfo()
+
+
+@dataclass(frozen=True)
+class ReferenceStates:
+    """Columns of eigenpairs of the reference block: q = basis @ coefficients, with a real basis and qᵀq = 1."""
+
+    etas: Array
+    energies: Array
+    basis: Array
+    coefficients: Array
+
+    @classmethod
+    def of(cls, etas: Array, energies: Array, vectors: Array) -> "ReferenceStates":
+        vectors = _normalised(vectors)
+        if vectors.shape[1] >= len(vectors):
+            return cls(etas, energies, np.eye(len(vectors)), vectors)
+        axes, sizes = real_span(vectors, 1e-15)
+        return cls(etas, energies, axes * sizes, multiply((axes / sizes).T, vectors))
+
+    def __len__(self) -> int:
+        return len(self.etas)
+
+    @property
+    def vectors(self) -> Array:
+        return multiply(self.basis, self.coefficients)
+
+    def take(self, columns: Array | slice) -> "ReferenceStates":
+        return ReferenceStates(
+            self.etas[columns], self.energies[columns], self.basis, self.coefficients[:, columns]
+        )
+
+
+def _normalised(vectors: Array) -> Array:
+    # At an exceptional point itself qᵀq is 0; the diagnostics warn long before.
+    return np.asarray(vectors / np.sqrt(dot(vectors, vectors) + 1e-100))
+
+
+class ReferenceSpace:
+    """The references `labels` of a provider, with H and W between them as `matrices`."""
+
+    def __init__(self, provider: MatrixElementProvider, labels: Labels, runner: Runner) -> None:
+        self.provider, self.labels, self.runner = provider, labels, runner
+        self.partition = provider.partition(labels, runner.block_bytes)
+
+    def __len__(self) -> int:
+        return len(self.labels)
+
+    @cached_property
+    def matrices(self) -> tuple[Matrix, Matrix]:
+        self.runner.report(f"{len(self)} references: their matrix", 0, 1)
+        matrices = self.partition.reference_block()
+        self.runner.report(f"{len(self)} references: their matrix", 1, 1)
+        return matrices
+
+    @cached_property
+    def dense_matrices(self) -> tuple[Array, Array]:
+        h, w = (dense(matrix) for matrix in self.matrices)
+        return h.astype(np.result_type(h, float), copy=False), w.astype(np.result_type(w, float), copy=False)
+
+    def follow(self, seeds: Sequence[Seed], low: float, high: float) -> "ReferencePaths":
+        """The seeds' states, ready for any η from `low` to `high`."""
+        low, high = min(low, *(seed.eta for seed in seeds)), max(high, *(seed.eta for seed in seeds))
+        # With many states, a subspace would be hardly smaller than the whole.
+        if len(self) <= _DIRECT_SIZE or len(seeds) * 50 > len(self):
+            pencil = DensePencil(*self.dense_matrices)
+            followers = [Follower(pencil, seed.eta, seed.vector) for seed in seeds]
+            return ReferencePaths(followers, pencil.rounding(high))
+        anchors = np.array([[seed.eta, seed.energy] for seed in seeds])
+        small = self.runner.remember(
+            ("states", self.labels, anchors, np.log1p([1e4 * low, 1e4 * high])),
+            partial(self._project, seeds, low, high),
+        )
+        pencil = DensePencil(small["h"], small["w"])
+        followers = [
+            Follower(pencil, seed.eta, anchor) for seed, anchor in zip(seeds, small["anchors"].T, strict=True)
+        ]
+        return ReferencePaths(followers, pencil.rounding(high), small["basis"], small["sizes"])
+
+    def _project(self, seeds: Sequence[Seed], low: float, high: float) -> dict[str, Array]:
+        """The reference block in the few real directions that the states span."""
+        precision = 1e-9 if len(self) <= _PRECISE_SIZE else 3e-5
+        start = np.column_stack([seed.vector for seed in seeds])
+        pencil = Pencil.of(*(self.dense_matrices if len(self) <= 500 else self.matrices))
+        scale = max(1.0, float(np.median(np.abs(pencil.h_diagonal - seeds[0].energy))))
+        subspace = SharedSubspace(pencil, seeds, start, scale * precision**2)
+        subspace.converge(low, high, partial(self.runner.report, f"{len(self)} references: their states"))
+        numbers, grid = np.arange(len(seeds)), log_grid(low, high, 0.1)
+        own_etas = np.array([seed.eta for seed in seeds])
+        states = np.concatenate([numbers, np.repeat(numbers, len(grid))])
+        etas = np.concatenate([own_etas, np.tile(grid, len(seeds))])
+        residuals = subspace.residuals(states[:: max(1, len(grid) // 4)], etas[:: max(1, len(grid) // 4)])
+        if residuals.errors.max() > 1e-7 * scale:
+            raise ConvergenceError(
+                f"the states of the {len(self)} references did not converge: "
+                f"the residual is {residuals.norms.max():.1e}; narrow the range of η"
+            )
+        coefficients = subspace.solve(states, etas)[1]
+        axes, sizes = real_span(coefficients, precision)
+        subspace.basis.contract(axes)
+        anchors = multiply(axes.T, coefficients[:, numbers])
+        basis = subspace.basis
+        return {
+            "basis": basis.vectors * sizes,
+            "sizes": sizes,
+            "h": basis.h,
+            "w": basis.w,
+            "anchors": anchors,
+        }
+
+
+@dataclass(frozen=True)
+class ReferencePaths:
+    """Reference states at any η. In a large space they lie in `basis`, whose columns have lengths `sizes`."""
+
+    followers: list[Follower]
+    noise: float
+    basis: Array | None = None
+    sizes: Array | None = None
+
+    def at(self, states: Array, etas: Array) -> ReferenceStates:
+        energies, vectors = follow_columns(self.followers, states, etas)
+        if self.basis is None or self.sizes is None:
+            return ReferenceStates.of(etas, energies, vectors)
+        return ReferenceStates(etas, energies, self.basis, _normalised(vectors) / self.sizes[:, None])

@@ -1,0 +1,106 @@
+"""SciPy's shift-invert Arnoldi at each η: slow, but independent of nhpt's own iterations."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from nhpt_core import ConvergenceError, InputError, MatrixProvider, Problem
+from nhpt_core.arrays import Array, Matrix, dense, multiply
+from nhpt_core.solving import Description, ReferenceSpace, Seed
+from nhpt_solvers.whole_basis import describe_eigenpair, spread
+
+_NEIGHBOURS = 4
+_LONGEST_STEP = 0.3
+_SHORTEST_STEP = 0.02
+_SAME_STATE = 0.9
+# A sparse factorisation of a fuller matrix fills in completely, and is then slower than a dense one.
+_SPARSE_SHARE = 0.02
+_LARGEST_DENSE = 25_000
+
+
+class ArnoldiSolver:
+    def follow(self, problem: Problem, space: ReferenceSpace, seeds: Sequence[Seed]) -> "ArnoldiStates":
+        provider = problem.provider
+        if not isinstance(provider, MatrixProvider):
+            raise InputError("the arnoldi solver needs matrices in memory: use --solver subspace")
+        if provider.size < 3:
+            raise InputError("the arnoldi solver needs three functions or more: use --solver dense")
+        return ArnoldiStates(provider, spread(seeds, space, provider.size), space.runner.report)
+
+
+class ArnoldiStates:
+    def __init__(
+        self, provider: MatrixProvider, seeds: Sequence[Seed], report: Callable[[str, int, int], None]
+    ) -> None:
+        self._h, self._w, self._report = provider.h, provider.w, report
+        self.noise = 1e-14 * max(1.0, *(abs(seed.energy) for seed in seeds))
+        self._solved = [{seed.eta: self._eigenpair(seed.eta, seed, 3 * _NEIGHBOURS)} for seed in seeds]
+
+    def energies(self, states: Array, etas: Array) -> Array:
+        energies = []
+        for done, (state, eta) in enumerate(zip(states, etas.tolist(), strict=True), 1):
+            energies.append(self._at(state, eta).energy)
+            self._report("Arnoldi at each η", done, len(etas))
+        return np.array(energies)
+
+    def describe(self, states: Array, etas: Array) -> list[Description]:
+        descriptions = []
+        for state, eta in zip(states, etas.tolist(), strict=True):
+            pair = self._at(state, eta)
+            h_image, w_image = (multiply(matrix, pair.vector[:, None])[:, 0] for matrix in (self._h, self._w))
+            residual = float(np.linalg.norm(h_image - 1j * eta * w_image - pair.energy * pair.vector))
+            exact = describe_eigenpair(
+                pair.energy, eta, pair.vector, pair.vector, w_image, residual + self.noise
+            )
+            descriptions.append(replace(exact, properties={"residual": residual}))
+        return descriptions
+
+    def _at(self, state: int, eta: float) -> Seed:
+        """Walks there from the nearest η solved, in shorter steps where the vector turns quickly."""
+        solved, step = self._solved[state], _LONGEST_STEP
+        while eta not in solved:
+            last = solved[min(solved, key=lambda known: abs(math.log(known / eta)))]
+            distance = math.log(eta / last.eta)
+            target = eta if abs(distance) <= step else last.eta * math.exp(math.copysign(step, distance))
+            found = self._eigenpair(target, last, _NEIGHBOURS)
+            if abs(np.vdot(found.vector, last.vector)) >= _SAME_STATE or step <= _SHORTEST_STEP:
+                solved[target], step = found, _LONGEST_STEP
+            else:
+                step = min(step, abs(distance)) / 2
+        return solved[eta]
+
+    def _eigenpair(self, eta: float, guess: Seed, neighbours: int) -> Seed:
+        """Of the eigenpairs nearest the guess's energy, the one most like its vector."""
+        from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
+
+        size, shift = len(guess.vector), guess.energy + 1e-7j * max(1.0, abs(guess.energy))
+        inverse = LinearOperator((size, size), _factorise(self._h, self._w, eta, shift), dtype=complex)
+        # A start that is an eigenvector already would end the iteration before it has its neighbours.
+        start = guess.vector + 1e-3 * np.cos(np.arange(size)) / np.sqrt(size)
+        try:
+            values, vectors = eigs(inverse, k=min(neighbours, size - 2), v0=start, tol=1e-13)
+        except ArpackError as error:
+            raise ConvergenceError(f"Arnoldi did not converge at η = {eta:g}: {error}") from None
+        best = np.abs(vectors.conj().T @ guess.vector).argmax()
+        return Seed(eta, vectors[:, best], complex(shift + 1 / values[best]))
+
+
+def _factorise(h: Matrix, w: Matrix, eta: float, shift: complex) -> Callable[[Array], Array]:
+    """The function that applies the inverse of H − iηW − shift."""
+    import scipy.linalg
+    import scipy.sparse.linalg
+
+    size = h.shape[0]
+    stored = sum(matrix.size for matrix in (h, w))
+    if scipy.sparse.issparse(h) and (stored < _SPARSE_SHARE * size**2 or size > _LARGEST_DENSE):
+        matrix = h - 1j * eta * scipy.sparse.csr_array(w) - shift * scipy.sparse.eye_array(size)
+        factors = scipy.sparse.linalg.splu(matrix.tocsc())
+        return lambda vector: np.asarray(factors.solve(vector))
+    matrix = dense(w) * (-1j * eta)
+    matrix += dense(h)
+    matrix[np.diag_indices(size)] -= shift
+    # The transpose is the same matrix in the order that LAPACK can overwrite.
+    factors = scipy.linalg.lu_factor(matrix.T, overwrite_a=True, check_finite=False)
+    return lambda vector: np.asarray(scipy.linalg.lu_solve(factors, vector, check_finite=False))
