@@ -13,7 +13,7 @@ from nhpt_core.protocols.optimizer import Curves, Minima
 from nhpt_core.results import StationaryPoint
 
 # Lengths in ln η.
-_COARSEST_STEP = 0.3
+_COARSEST_STEP = 0.2
 _PRECISION = 1e-4
 _NODES = 9
 _ROUNDS = 4
@@ -46,9 +46,7 @@ class RefinedGrid:
     """Minima of a local polynomial in ln η, with finer samples until it no longer moves them."""
 
     def sample(self, etas: Array) -> Array:
-        gaps = [
-            log_grid(low, high, _COARSEST_STEP)[1:-1] for low, high in pairwise(etas) if high > 1.35 * low
-        ]
+        gaps = [log_grid(low, high, _COARSEST_STEP)[1:-1] for low, high in pairwise(etas)]
         return np.unique(np.concatenate([etas, *gaps])) if gaps else etas
 
     def minima(self, curves: Curves) -> list[Minima]:

@@ -1,8 +1,8 @@
 """For authors of solvers: the Solver protocol, and the parts that the built-in solvers are made of."""
 
-from nhpt_core.eigen.basis import Pencil, SharedBasis
+from nhpt_core.eigen.basis import SharedBasis
 from nhpt_core.eigen.follower import DensePencil, Follower, follow_columns
-from nhpt_core.eigen.resolvent import reduced_resolvent
+from nhpt_core.eigen.pencil import Pencil
 from nhpt_core.eigen.subspace import SharedSubspace
 from nhpt_core.protocols.solver import Description, Seed, Solver, States
 from nhpt_core.series.description import exceptional_point_warnings
@@ -23,5 +23,4 @@ __all__ = [
     "exceptional_point_warnings",
     "first_order_vectors",
     "follow_columns",
-    "reduced_resolvent",
 ]

@@ -1,4 +1,4 @@
-"""A large CSR matrix times real columns, vectorised and on all cores. scipy's product is neither."""
+"""A large CSR matrix times real columns, on all cores; scipy's product uses one."""
 
 from itertools import pairwise
 
@@ -20,7 +20,8 @@ def _rows_times_lanes(pointers: Array, indices: Array, values: Array, vectors: A
             value, x = values[entry], vectors[np.uint64(indices[entry])]
             s0, s1, s2, s3 = s0 + value * x[0], s1 + value * x[1], s2 + value * x[2], s3 + value * x[3]
             s4, s5, s6, s7 = s4 + value * x[4], s5 + value * x[5], s6 + value * x[6], s7 + value * x[7]
-        out[row] = s0, s1, s2, s3, s4, s5, s6, s7
+        out[row, 0], out[row, 1], out[row, 2], out[row, 3] = s0, s1, s2, s3
+        out[row, 4], out[row, 5], out[row, 6], out[row, 7] = s4, s5, s6, s7
 
 
 def csr_times_columns(matrix: Matrix, vectors: Array) -> Array:

@@ -1,34 +1,9 @@
 """A real orthonormal basis that serves every η, with its images under H and W."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-
 import numpy as np
 
-from nhpt_core.arrays import Array, Matrix, dot, multiply, real_columns, times_columns
-
-Product = Callable[[Array], tuple[Array, Array]]
-
-
-@dataclass(frozen=True)
-class Pencil:
-    """H − iηW, known by its diagonals and by the product of H and W with real columns."""
-
-    apply: Product
-    h_diagonal: Array
-    w_diagonal: Array
-
-    @classmethod
-    def of(cls, h: Matrix, w: Matrix) -> "Pencil":
-        return cls(lambda x: (times_columns(h, x), times_columns(w, x)), h.diagonal(), w.diagonal())
-
-    def precondition(self, residuals: Array, etas: Array, energies: Array) -> Array:
-        """The residuals over E − d. The floor only shapes search directions, never a result."""
-        gaps = energies - self.h_diagonal[:, None] + 1j * etas * self.w_diagonal[:, None]
-        sizes = np.abs(gaps)
-        floor = max(0.02 * float(np.partition(sizes[:, 0], min(8, len(gaps) - 1))[:9].max()), 1e-12)
-        gaps[sizes < floor] = floor
-        return np.asarray(residuals / gaps)
+from nhpt_core.arrays import Array, dot, multiply, real_columns
+from nhpt_core.eigen.pencil import Product
 
 
 class SharedBasis:
@@ -57,7 +32,7 @@ class SharedBasis:
                 break
             squares, directions = np.linalg.eigh(rest.T @ rest)
             # A Gram matrix resolves only six digits; the next round finds what is smaller.
-            count = np.count_nonzero(squares > max(tolerance**2 / 2, 1e-12 * squares[-1]))
+            count = int(np.sum(squares > max(tolerance**2 / 2, 1e-12 * squares[-1])))
             count = min(count, room - (len(self) - before))
             fresh = rest @ (directions[:, -count:] / np.sqrt(squares[-count:]))
             for _ in range(2):

@@ -1,33 +1,30 @@
-"""The sum over the other reference states, Σ_{k≠j} q_k (q_kᵀ t)/(E₀ − E_k), as a linear solve."""
+"""The sum over the other reference states, Σ_{k≠j} q_k (q_kᵀ t)/(E₀ − E_k), as a linear solve.
+
+For each column and a t with qᵀt = 0, it is the y with (E₀ − H(η)) y = t and qᵀy = 0.
+"""
 
 import numpy as np
 
-from nhpt_core.arrays import Array, Matrix, dense, dot, multiply, squared_norms
-from nhpt_core.eigen.basis import Pencil, SharedBasis
+from nhpt_core.arrays import Array, dot, multiply, squared_norms
+from nhpt_core.eigen.basis import SharedBasis
 from nhpt_core.eigen.follower import shifted_matrices
+from nhpt_core.eigen.pencil import Pencil
 from nhpt_core.errors import ConvergenceError
 
-_DIRECT_SIZE = 150
-_DIRECT_WORK = 4e8
 _ITERATIONS = 300
 _WORKING_COLUMNS = 8
 
 
-def reduced_resolvent(h: Matrix, w: Matrix, etas: Array, energies: Array, q: Array, t: Array) -> Array:
-    """For each column, y with (E₀ − H(η)) y = t − q qᵀt and qᵀy = 0."""
-    t = t - q * dot(q, t)
-    size = len(t)
-    if size <= _DIRECT_SIZE or len(etas) * size**3 <= _DIRECT_WORK:
-        return _solve_directly(dense(h), dense(w), etas, energies, q, t)
-    pencil = Pencil.of(h, w)
-    basis = SharedBasis(size, pencil.apply)
+def solve_iteratively(pencil: Pencil, etas: Array, energies: Array, q: Array, t: Array) -> Array:
+    """In one real subspace for all columns."""
+    basis = SharedBasis(len(t), pencil.apply)
     basis.extend(q, 1e-10)
     lengths = np.sqrt(squared_norms(t)) + 1e-300
     columns = _spread(np.arange(len(etas)))
     for _ in range(_ITERATIONS):
         basis.multiply_new()
         small = (basis.coefficients(vectors[:, columns]) for vectors in (q, t))
-        solution = _solve_directly(basis.h, basis.w, etas[columns], energies[columns], *small)
+        solution = solve_directly(basis.h, basis.w, etas[columns], energies[columns], *small)
         y = multiply(basis.vectors, solution)
         residuals = t[:, columns] - energies[columns] * y + basis.images(solution, etas[columns])
         residuals -= q[:, columns] * dot(q[:, columns], residuals)
@@ -39,13 +36,13 @@ def reduced_resolvent(h: Matrix, w: Matrix, etas: Array, energies: Array, q: Arr
             columns = np.arange(len(etas))
             continue
         worked = _spread(np.flatnonzero(pending))
+        columns = columns[worked]
         corrections = pencil.precondition(
-            residuals[:, worked], etas[columns[worked]], energies[columns[worked]]
+            residuals[:, worked], etas[columns], energies[columns], q[:, columns]
         )
         corrections /= np.sqrt(squared_norms(corrections))
         if not basis.extend(corrections, 1e-2):
             basis.extend(residuals[:, worked] / np.sqrt(squared_norms(residuals[:, worked])), 1e-6)
-        columns = columns[worked]
     raise ConvergenceError("the sum over the reference states did not converge: are two of them degenerate?")
 
 
@@ -53,7 +50,7 @@ def _spread(columns: Array) -> Array:
     return np.asarray(columns[np.unique(np.linspace(0, len(columns) - 1, _WORKING_COLUMNS).astype(int))])
 
 
-def _solve_directly(h: Array, w: Array, etas: Array, energies: Array, q: Array, t: Array) -> Array:
+def solve_directly(h: Array, w: Array, etas: Array, energies: Array, q: Array, t: Array) -> Array:
     if len(h) == 1:
         return np.zeros_like(t)
     shift = h.diagonal().real.mean()

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from nhpt_core.arrays import Array, dot, multiply, squared_norms
-from nhpt_core.eigen.basis import Pencil, SharedBasis, real_span
+from nhpt_core.eigen.basis import SharedBasis, real_span
 from nhpt_core.eigen.follower import DensePencil, Follower, follow_columns
+from nhpt_core.eigen.pencil import Pencil
 from nhpt_core.interpolation import log_grid
 from nhpt_core.protocols.solver import Seed
 
@@ -46,8 +47,8 @@ class SharedSubspace:
         self._solve_small()
 
     def converge(self, low: float, high: float, progress: Callable[[int, int], None]) -> float:
-        """Expand until each state is converged from `low` to `high`. Returns 0, or the residual it gave up at."""
-        working = self._columns(log_grid(low, high, _WORKING_STEP))
+        """Expand until all is converged from `low` to `high`. Returns 0, or the residual it gave up at."""
+        working = self._columns(log_grid(low, high, _WORKING_STEP / (1 if self._tolerance > 1e-12 else 2)))
         checking = self._columns(log_grid(low, high, _CHECKING_STEP))
         first_error = None
         for iteration in range(_ITERATIONS):
@@ -57,7 +58,7 @@ class SharedSubspace:
                 if errors.max() <= self._tolerance:
                     progress(100, 100)
                     return 0.0
-                worst = np.argsort(errors)[-min(4, np.count_nonzero(errors > self._tolerance)) :]
+                worst = np.argsort(errors)[-min(4, int(np.sum(errors > self._tolerance))) :]
                 working = np.append(working[0], checking[0][worst]), np.append(working[1], checking[1][worst])
                 residuals = self.residuals(*working)
             error = residuals.errors.max()
@@ -77,8 +78,9 @@ class SharedSubspace:
     def residuals(self, states: Array, etas: Array) -> Residuals:
         energies, coefficients = self.solve(states, etas)
         residuals = self.basis.images(coefficients, etas)
-        residuals -= multiply(self.basis.vectors, energies * coefficients)
-        corrections = self._pencil.precondition(residuals, etas, energies)
+        vectors = multiply(self.basis.vectors, coefficients)
+        residuals -= energies * vectors
+        corrections = self._pencil.precondition(residuals, etas, energies, vectors)
         norms = np.sqrt(squared_norms(residuals))
         errors = norms * np.sqrt(squared_norms(corrections)) / np.abs(dot(coefficients, coefficients))
         return Residuals(norms, errors, corrections)

@@ -65,7 +65,7 @@ class AdaptiveSelector:
             else:
                 growth = _grown(growth, limit, len(growth.leaders.scores))
         for _ in range(_INTRUDER_ROUNDS):
-            intruders = np.count_nonzero(growth.leaders.scores >= INTRUDER_SCORE)
+            intruders = int(np.sum(growth.leaders.scores >= INTRUDER_SCORE))
             if intruders:
                 growth = _grown(growth, None, intruders)
         return growth
@@ -80,9 +80,6 @@ def _start(problem: Problem, count: int) -> Growth:
     space = ReferenceSpace(problem.provider, completed(problem.provider, labels, size), problem.runner)
     seeds = Candidates(replace(problem, order=2, wave_functions=False), space, PerturbationSolver()).seeds()
     seed = seeds[0]
-    if problem.fixed_eta and seed.eta:
-        # With no trajectory to judge by, the state that the CAP absorbs least is the likeliest resonance.
-        seed = max(seeds, key=lambda candidate: candidate.energy.imag)
     etas = np.clip(seed.eta * np.array(_ETA_FACTORS), problem.etas[0], problem.etas[-1])
     return _examined(space, seed, etas[:1] if problem.fixed_eta else etas, 0.0)
 
@@ -100,7 +97,7 @@ def _grown(growth: Growth, limit: int | None, most_leaders: int) -> Growth:
 
 
 def _examined(space: ReferenceSpace, seed: Seed, etas: Array, floor: float) -> Growth:
-    states = space.follow([seed], etas.min(), etas.max()).at(np.zeros(len(etas), dtype=int), etas)
+    states = space.follow([seed], etas.min(), etas.max(), rough=True).at(np.zeros(len(etas), dtype=int), etas)
     empty = [SecondOrder(), Leaders(int(1.1 * (_GROWTH - 1) * len(space)) + 8, 0, len(etas) - 1, floor)]
     second, leaders = run_pass(space, states, empty, "selection")
     second_order = complex(np.broadcast_to(second.value(), len(etas))[0])

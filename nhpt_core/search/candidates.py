@@ -151,8 +151,11 @@ class Candidates:
         """
         near, energies = self.problem.near, energies - self.problem.zero_shift(etas)
         if len(etas) == 1:
-            states = range(len(energies)) if near is None else [int(np.abs(energies[:, 0] - near).argmin())]
-            return [(state, 0) for state in states]
+            if near is not None:
+                return [(int(np.abs(energies[:, 0] - near).argmin()), 0)]
+            # With no trajectory to judge by, what the CAP absorbs least is the likeliest resonance.
+            ranking = np.argsort(-energies[:, 0].imag * etas[0], kind="stable")
+            return [(int(state), 0) for state in ranking]
         speeds = np.abs(slopes(etas, energies))
         ratios = speeds / np.maximum(-energies.imag, 1e-300)
         dips = np.zeros(speeds.shape, dtype=bool)

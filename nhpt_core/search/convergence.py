@@ -51,7 +51,8 @@ def study(pipeline: Pipeline, options: Options, counts: list[int]) -> Convergenc
         if not found:
             raise ConvergenceError(f"no resonance is stationary with {counts[-1]} references: give --near")
         pipeline.aim_at(found[0].energy)
-    steps, stages = [], []
+    steps: list[ConvergenceStep] = []
+    stages: list[Stage] = []
     for count in counts:
         wanted = options.wave_functions and count == counts[-1]
         settings = options.settings | {"references": count}

@@ -27,6 +27,8 @@ from nhpt_core.series.solver import PerturbationSolver
 _LARGEST_WHOLE_MATRIX = 12_000
 # How far beyond the candidates' η a costly second stage follows them, as a factor.
 _REACH = 5.0
+_LEAST_OVERLAP = 0.05
+_MOST_ITERATED = 6
 
 
 @dataclass(frozen=True)
@@ -87,12 +89,16 @@ class Pipeline:
         seeds = _seeds(problem, space, growth, options.solver)
         if problem.wide_range and _is_costly(problem, growth, options.solver):
             own = [seed.eta for seed in seeds]
-            asked = eta_grid(min(own) / _REACH, max(own) * _REACH, options.eta_steps)
+            asked = eta_grid(
+                max(asked[0], min(own) / _REACH), min(asked[-1], max(own) * _REACH), options.eta_steps
+            )
             problem = replace(problem, etas=_sampled(options, asked))
         system = Solved(space, seeds, options.solver.follow(problem, space, seeds), growth)
         origin = None if self._origin is None else self._solve_origin(problem, options, growth)
-        self._grown, self._origin_grown = growth, origin and origin.growth
-        measured = MeasuredStates(system.states, options.zero or 0.0, origin and origin.states)
+        self._grown, self._origin_grown = growth, None if origin is None else origin.growth
+        measured = MeasuredStates(
+            system.states, options.zero or 0.0, None if origin is None else origin.states
+        )
         landscape = replace(self._landscape, threshold=self._landscape.threshold - self._offset)
         notes = (
             []
@@ -132,7 +138,7 @@ class Pipeline:
         assert self._origin is not None
         problem = replace(problem, provider=self._origin, near=None, ground_state=True, wave_functions=False)
         problem = replace(problem, order=options.order, accumulators=options.accumulators, count=None)
-        own = info_of(self._origin).defaults.get("references")
+        own = info_of(self._origin).defaults.get("references", 0)
         selector: ReferenceSelector = ListSelector(own) if np.ndim(own) else LowestSelector()
         choosing = problem
         if balance is not None:
@@ -207,7 +213,15 @@ def _seeds(problem: Problem, space: ReferenceSpace, growth: Growth | None, solve
     whole = getattr(solver, "whole_matrix", False)
     corrected = not isinstance(solver, PerturbationSolver) or problem.order not in (0, 1)
     first_stage = replace(problem, order=2 if corrected else 0, accumulators=(), wave_functions=False)
-    return Candidates(first_stage, space, solver if whole else PerturbationSolver(), corrected, whole).seeds()
+    seeds = Candidates(
+        first_stage, space, solver if whole else PerturbationSolver(), corrected, whole
+    ).seeds()
+    if problem.near is None and _is_costly(problem, growth, solver):
+        # An iteration would spend most of its time on the continuum, and might never finish with it.
+        return [seed for seed in seeds if abs(seed.vector @ seed.vector) >= _LEAST_OVERLAP][
+            :_MOST_ITERATED
+        ] or seeds[:1]
+    return seeds
 
 
 def _is_costly(problem: Problem, growth: Growth | None, solver: Solver) -> bool:

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from nhpt_core.arrays import Array, dense, multiply, squared_norms
-from nhpt_core.eigen.resolvent import reduced_resolvent
 from nhpt_core.errors import ConvergenceError
 from nhpt_core.labels import names_of
 from nhpt_core.problem import STENCIL
@@ -120,9 +119,7 @@ def _doubts(intruder: Intruder | None, weight: float, order: int, mixing: float)
     if weight < _LOWEST_WEIGHT:
         doubts.append(f"the references hold only {weight:.0%} of the state: add more")
     if order > 2 and mixing > 1:
-        doubts.append(
-            "the complement mixes this state strongly with another reference state: use --solver subspace"
-        )
+        doubts.append("the complement mixes this state strongly with another one: use --solver subspace")
     return doubts
 
 
@@ -150,7 +147,7 @@ def _probe(space: ReferenceSpace, state: ReferenceStates, leaders: Leaders) -> t
     if not count:
         return images[:, 0], 0j
     t = images[:count]
-    y = reduced_resolvent(*space.matrices, state.etas, state.energies, state.vectors, t)
+    y = space.resolve(state.etas, state.energies, state.vectors, t)
     return images[count:, 0], complex((t * y).sum())
 
 

@@ -10,7 +10,6 @@ import numpy as np
 
 from nhpt_core.arrays import Array, Labels, dot, multiply, squared_norms
 from nhpt_core.eigen.basis import SharedBasis
-from nhpt_core.eigen.resolvent import reduced_resolvent
 from nhpt_core.errors import InputError
 from nhpt_core.protocols.accumulator import SeriesBlock
 from nhpt_core.protocols.provider import Block, SupportsProduct
@@ -32,7 +31,7 @@ def first_order_vectors(space: ReferenceSpace, seeds: Sequence[Seed], etas: Arra
     """
     assert isinstance(space.provider, IndexedProvider)
     numbers = np.repeat(np.arange(len(seeds)), len(etas))
-    states = space.follow(seeds, etas.min(), etas.max()).at(numbers, np.tile(etas, len(seeds)))
+    states = space.follow(seeds, etas.min(), etas.max(), rough=True).at(numbers, np.tile(etas, len(seeds)))
     vectors = np.zeros((space.provider.size, len(states)), dtype=complex)
     vectors[space.labels] = states.vectors
     complement = gather(space, states.basis)
@@ -120,7 +119,7 @@ class HigherOrders:
         t = multiply(h, coefficients) - 1j * states.etas * multiply(w, coefficients)
         q, zero = states.vectors, np.zeros_like(t)
         t -= q * dot(q, t)
-        psi2 = reduced_resolvent(*self._space.matrices, states.etas, states.energies, q, t)
+        psi2 = self._space.resolve(states.etas, states.energies, q, t)
         return SeriesBlock(self._space.labels, states.etas, states.energies, zero, zero, zero, t, psi2, False)
 
     def _beyond(

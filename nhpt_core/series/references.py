@@ -7,8 +7,10 @@ from functools import cached_property, partial
 import numpy as np
 
 from nhpt_core.arrays import Array, Labels, Matrix, dense, dot, multiply
-from nhpt_core.eigen.basis import Pencil, real_span
+from nhpt_core.eigen.basis import real_span
 from nhpt_core.eigen.follower import DensePencil, Follower, follow_columns
+from nhpt_core.eigen.pencil import Pencil
+from nhpt_core.eigen.resolvent import solve_directly, solve_iteratively
 from nhpt_core.eigen.subspace import SharedSubspace
 from nhpt_core.errors import ConvergenceError
 from nhpt_core.interpolation import log_grid
@@ -17,6 +19,7 @@ from nhpt_core.protocols.solver import Seed
 from nhpt_core.running.runner import Runner
 
 _DIRECT_SIZE = 150
+_DIRECT_WORK = 4e8
 _PRECISE_SIZE = 2000
 
 
@@ -26,7 +29,7 @@ def info_of(provider: MatrixElementProvider) -> ProviderInfo:
 
 @dataclass(frozen=True)
 class ReferenceStates:
-    """Columns of eigenpairs of the reference block: q = basis @ coefficients, with a real basis and qᵀq = 1."""
+    """Eigenpairs of the reference block as columns: q = basis @ coefficients, a real basis, qᵀq = 1."""
 
     etas: Array
     energies: Array
@@ -81,18 +84,32 @@ class ReferenceSpace:
         h, w = (dense(matrix) for matrix in self.matrices)
         return h.astype(np.result_type(h, float), copy=False), w.astype(np.result_type(w, float), copy=False)
 
-    def follow(self, seeds: Sequence[Seed], low: float, high: float) -> "ReferencePaths":
-        """The seeds' states, ready for any η from `low` to `high`."""
+    @cached_property
+    def _pencil(self) -> Pencil:
+        return Pencil.of(*(self.dense_matrices if len(self) <= 500 else self.matrices))
+
+    def resolve(self, etas: Array, energies: Array, q: Array, t: Array) -> Array:
+        """Σ_{k≠j} q_k (q_kᵀt)/(E₀ − E_k) for each column, whose own state j has `energies` and `q`."""
+        t = t - q * dot(q, t)
+        if len(self) <= _DIRECT_SIZE or len(etas) * len(self) ** 3 <= _DIRECT_WORK:
+            return solve_directly(*self.dense_matrices, etas, energies, q, t)
+        return solve_iteratively(self._pencil, etas, energies, q, t)
+
+    def follow(
+        self, seeds: Sequence[Seed], low: float, high: float, *, rough: bool = False
+    ) -> "ReferencePaths":
+        """The seeds' states, ready for any η from `low` to `high`. `rough` ones are good enough to select by."""
         low, high = min(low, *(seed.eta for seed in seeds)), max(high, *(seed.eta for seed in seeds))
         # With many states, a subspace would be hardly smaller than the whole.
         if len(self) <= _DIRECT_SIZE or len(seeds) * 50 > len(self):
             pencil = DensePencil(*self.dense_matrices)
             followers = [Follower(pencil, seed.eta, seed.vector) for seed in seeds]
             return ReferencePaths(followers, pencil.rounding(high))
+        precision = 1e-3 if rough else 1e-8 if len(self) <= _PRECISE_SIZE else 3e-5
         anchors = np.array([[seed.eta, seed.energy] for seed in seeds])
         small = self.runner.remember(
-            ("states", self.labels, anchors, np.log1p([1e4 * low, 1e4 * high])),
-            partial(self._project, seeds, low, high),
+            ("states", self.labels, anchors, np.log1p([1e4 * low, 1e4 * high]), precision),
+            partial(self._project, seeds, low, high, precision),
         )
         pencil = DensePencil(small["h"], small["w"])
         followers = [
@@ -100,24 +117,22 @@ class ReferenceSpace:
         ]
         return ReferencePaths(followers, pencil.rounding(high), small["basis"], small["sizes"])
 
-    def _project(self, seeds: Sequence[Seed], low: float, high: float) -> dict[str, Array]:
+    def _project(self, seeds: Sequence[Seed], low: float, high: float, precision: float) -> dict[str, Array]:
         """The reference block in the few real directions that the states span."""
-        precision = 1e-9 if len(self) <= _PRECISE_SIZE else 3e-5
         start = np.column_stack([seed.vector for seed in seeds])
-        pencil = Pencil.of(*(self.dense_matrices if len(self) <= 500 else self.matrices))
-        scale = max(1.0, float(np.median(np.abs(pencil.h_diagonal - seeds[0].energy))))
-        subspace = SharedSubspace(pencil, seeds, start, scale * precision**2)
-        subspace.converge(low, high, partial(self.runner.report, f"{len(self)} references: their states"))
+        scale = float(np.median(np.abs(self._pencil.h_diagonal - seeds[0].energy))) or 1.0
+        subspace = SharedSubspace(self._pencil, seeds, start, scale * precision**2)
+        report = partial(self.runner.report, f"{len(self)} references: their states")
+        residual = subspace.converge(low, high, report)
+        if residual > max(1e-6, precision) * scale:
+            raise ConvergenceError(
+                f"the states of the {len(self)} references did not converge: "
+                f"the residual is {residual:.1e}; narrow the range of η, or give --near"
+            )
         numbers, grid = np.arange(len(seeds)), log_grid(low, high, 0.1)
         own_etas = np.array([seed.eta for seed in seeds])
         states = np.concatenate([numbers, np.repeat(numbers, len(grid))])
         etas = np.concatenate([own_etas, np.tile(grid, len(seeds))])
-        residuals = subspace.residuals(states[:: max(1, len(grid) // 4)], etas[:: max(1, len(grid) // 4)])
-        if residuals.errors.max() > 1e-7 * scale:
-            raise ConvergenceError(
-                f"the states of the {len(self)} references did not converge: "
-                f"the residual is {residuals.norms.max():.1e}; narrow the range of η"
-            )
         coefficients = subspace.solve(states, etas)[1]
         axes, sizes = real_span(coefficients, precision)
         subspace.basis.contract(axes)

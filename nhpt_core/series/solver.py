@@ -72,7 +72,7 @@ class PerturbedStates:
 
     def describe(self, states: Array, etas: Array) -> list[Description]:
         count = len(states)
-        with_slope = self._problem.fixed_eta and etas.any()
+        with_slope = self._problem.fixed_eta and bool(etas.any())
         if with_slope:
             states, etas = np.tile(states, 3), np.outer(np.exp([0, STENCIL, -STENCIL]), etas).ravel()
         reference = self._paths.at(states, etas)

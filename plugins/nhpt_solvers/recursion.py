@@ -11,7 +11,7 @@ E_{2n+1} = ψ_nᵀ V ψ_n     − Σ_{k=1}^{n} Σ_{l=1}^{n} E_{2n+1−k−l} ψ_
 import numpy as np
 
 from nhpt_core.arrays import Array, dot, multiply, squared_norms
-from nhpt_core.solving import Pencil, ReferenceSpace, SharedBasis, reduced_resolvent
+from nhpt_core.solving import Pencil, ReferenceSpace, SharedBasis
 
 
 class Recursion:
@@ -57,8 +57,5 @@ class Recursion:
         references, energies = self._space.labels, self.terms[0]
         # The addition turns 0/0 into 0; a true pole still shows, as a divergent series.
         resolved = vectors / (energies - self._diagonal + 1e-30)
-        matrices = self._space.matrices
-        resolved[references] = reduced_resolvent(
-            *matrices, self._etas, energies, self._q, vectors[references]
-        )
+        resolved[references] = self._space.resolve(self._etas, energies, self._q, vectors[references])
         return np.asarray(resolved)

@@ -47,7 +47,7 @@ class SeriesStates:
     def __init__(
         self, problem: Problem, space: ReferenceSpace, seeds: Sequence[Seed], resummed: bool
     ) -> None:
-        self._pencil = pencil_of(indexed(problem, "series"))
+        self._pencil = pencil_of(indexed(problem, "series"), space)
         self._problem, self._space, self._resummed = problem, space, resummed
         self._paths = space.follow(seeds, *problem.span)
         self._negligible = 0.01 * problem.tolerance if problem.tolerance else _NEGLIGIBLE
@@ -59,8 +59,8 @@ class SeriesStates:
         if not self._divergent or self._resummed:
             return ()
         return (
-            f"the series is divergent at some η from {min(self._divergent):.3g} to {max(self._divergent):.3g}: "
-            "add references, narrow the range, or use --solver pade or subspace",
+            f"the series is divergent at η from {min(self._divergent):.3g} to {max(self._divergent):.3g}: "
+            "add references, or use --solver pade or subspace",
         )
 
     def energies(self, states: Array, etas: Array) -> Array:

@@ -26,7 +26,7 @@ class SubspaceSolver:
         )
         # Aimed under the tolerance, because it is checked only at some η.
         subspace = SharedSubspace(
-            pencil_of(provider), spread(seeds, space, provider.size), start, tolerance / 4
+            pencil_of(provider, space), spread(seeds, space, provider.size), start, tolerance / 4
         )
         unconverged = subspace.converge(low, high, partial(space.runner.report, "the subspace"))
         return SubspaceStates(subspace, space, tolerance, high, unconverged)

@@ -1,0 +1,64 @@
+"""A large H − iηW, known by its products, and an approximate inverse of it."""
+
+from collections import deque
+from collections.abc import Callable
+
+import numpy as np
+
+from nhpt_core.arrays import Array, Matrix, dense, dot, times_columns
+from nhpt_core.eigen.follower import shifted_matrices
+
+Product = Callable[[Array], tuple[Array, Array]]
+
+_CORE_SIZE = 400
+# One inverse serves the η within this distance in ln η, and the energies within this share of the gap.
+_SHARED_ETAS = 1.2
+_SHARED_ENERGIES = 0.25
+_INVERSES = 24
+
+
+class Pencil:
+    """`apply` multiplies real columns by H and W. `block` is H and W among the leading functions `core`."""
+
+    def __init__(
+        self, apply: Product, h_diagonal: Array, w_diagonal: Array, core: Array, block: tuple[Matrix, Matrix]
+    ) -> None:
+        self.apply, self.h_diagonal, self.w_diagonal = apply, h_diagonal, w_diagonal
+        self._core = core[:_CORE_SIZE]
+        self._h, self._w = (dense(matrix[:_CORE_SIZE][:, :_CORE_SIZE]) for matrix in block)
+        self._inverses: deque[tuple[float, complex, Array]] = deque(maxlen=_INVERSES)
+
+    @classmethod
+    def of(cls, h: Matrix, w: Matrix) -> "Pencil":
+        def apply(vectors: Array) -> tuple[Array, Array]:
+            return times_columns(h, vectors), times_columns(w, vectors)
+
+        return cls(apply, h.diagonal(), w.diagonal(), np.arange(h.shape[0]), (h, w))
+
+    def precondition(self, residuals: Array, etas: Array, energies: Array, vectors: Array) -> Array:
+        """About (E − H(η))⁻¹ r, without its part along the state's own vector.
+
+        The core is inverted and the rest is diagonal. This only shapes search directions, never a result,
+        so it may keep away from its poles.
+        """
+        gaps = energies - self.h_diagonal[:, None] + 1j * etas * self.w_diagonal[:, None]
+        sizes = np.abs(gaps)
+        usual_gap = max(float(np.partition(sizes[:, 0], min(8, len(gaps) - 1))[:9].max()), 1e-10)
+        gaps[sizes < 0.02 * usual_gap] = 0.02 * usual_gap
+        corrections = residuals / gaps
+        # The middle column first, so that its inverse serves as many of the others as it can.
+        for column in np.argsort(np.abs(np.arange(len(etas)) - (len(etas) - 1) / 2), kind="stable"):
+            inverse = self._inverse(float(etas[column]), complex(energies[column]), usual_gap)
+            corrections[self._core, column] = inverse @ residuals[self._core, column]
+        return np.asarray(corrections - vectors * (dot(vectors, corrections) / dot(vectors, vectors)))
+
+    def _inverse(self, eta: float, energy: complex, usual_gap: float) -> Array:
+        for known_eta, known_energy, inverse in self._inverses:
+            close = known_eta == eta or abs(np.log(known_eta / eta)) <= _SHARED_ETAS
+            if close and abs(known_energy - energy) <= _SHARED_ENERGIES * usual_gap:
+                return inverse
+        # The CAP puts every eigenvalue below the real axis, so the way from the poles is up.
+        shifts = np.array([energy + 0.02j * usual_gap])
+        inverse = -np.linalg.inv(shifted_matrices(self._h, self._w, np.array([eta]), shifts)[0])
+        self._inverses.appendleft((eta, energy, inverse))
+        return np.asarray(inverse)
