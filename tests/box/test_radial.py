@@ -3,7 +3,7 @@ import pytest
 import scipy.special
 
 from nhpt_box import box_provider, radial_provider
-from nhpt_core import InputError
+from nhpt_core import InputError, find_resonances
 
 STANDARD = {"potential": "7.5*r**2*exp(-r)", "length": 30, "onset": 12}
 POLE = 3.42639031 - 0.01277448j
@@ -151,3 +151,20 @@ def test_a_doubtful_table_is_told(tmp_path, text, cause):
 def test_a_bad_table_is_named(tmp_path, text, cause):
     with pytest.raises(InputError, match=cause):
         from_table(tmp_path, text)
+
+
+@pytest.mark.filterwarnings("ignore::nhpt_core.ResonanceWarning")
+def test_the_search_finds_the_standard_resonance_without_a_hint():
+    result = find_resonances(radial_provider(**STANDARD))
+    assert abs(result.resonances[0].energy - POLE) < 2e-6
+
+
+@pytest.mark.filterwarnings("ignore::nhpt_core.ResonanceWarning")
+def test_the_series_converges_in_the_sine_basis():
+    provider = radial_provider(**STANDARD)
+    energies = [
+        find_resonances(provider, references=50, order=order, eta=0.01, near=3.43).resonances[0].energy
+        for order in (0, 2, 4)
+    ]
+    errors = np.abs(np.array(energies) - nearest(provider))
+    assert errors[0] > 3 * errors[1] > 9 * errors[2]

@@ -1,4 +1,5 @@
 import pickle
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -12,7 +13,7 @@ from nhpt_core import InputError
 def by_quadrature(size, length, function, edges):
     nodes, weights = np.polynomial.legendre.leggauss(3 * size + 20)
     total = 0
-    for low, high in zip(edges, edges[1:]):
+    for low, high in pairwise(edges):
         r = low + (high - low) * (nodes + 1) / 2
         sines = np.sqrt(2 / length) * np.sin(np.outer(r, np.arange(1, size + 1)) * np.pi / length)
         total = total + sines.T * (function(r) * weights * (high - low) / 2) @ sines
@@ -68,7 +69,7 @@ def test_no_pole_is_missed(depth):
     # The argument principle counts the zeros inside a rectangle of energies.
     top = 3 * abs(depth) + 10
     corners = [1e-3 + 1j, 1e-3 - 1j * min(top, 40), top - 1j * min(top, 40), top + 1j, 1e-3 + 1j]
-    path = np.concatenate([np.linspace(a, b, 20_000) for a, b in zip(corners, corners[1:])])
+    path = np.concatenate([np.linspace(a, b, 20_000) for a, b in pairwise(corners)])
     phase = np.unwrap(np.angle(mismatch(np.sqrt(2 * path), depth)))
     assert np.sum((poles.real > 0) & (poles.imag > -min(top, 40))) == round(
         (phase[-1] - phase[0]) / 2 / np.pi

@@ -1,7 +1,9 @@
 import gc
+import json
 import os
 import signal
 import socket
+import subprocess
 import sys
 import threading
 import time
@@ -9,12 +11,13 @@ import time
 import numpy as np
 import pytest
 
-from nhpt_core import Executor, InputError, MatrixProvider, Registry
+from nhpt_core import Executor, FunctionProvider, InputError, MatrixProvider, Registry, find_resonances
 from nhpt_dask import DaskExecutor
 from nhpt_dask.plugin import dask_executor
 
 distributed = pytest.importorskip("distributed")
 psutil = pytest.importorskip("psutil")
+pytestmark = pytest.mark.filterwarnings("ignore::nhpt_core.ResonanceWarning")
 
 
 @pytest.fixture(scope="module")
@@ -47,6 +50,79 @@ def random_matrices(size=120):
     rng = np.random.default_rng(1)
     coupling = 0.02 * rng.standard_normal((size, size))
     return np.diag(np.arange(size, dtype=float)) + coupling + coupling.T, rng.random(size)
+
+
+def assert_same(found, expected):
+    assert len(found.resonances) == len(expected.resonances) > 0
+    assert abs(found.resonances[0].energy - expected.resonances[0].energy) < 1e-12
+    np.testing.assert_allclose(
+        found.trajectories[0].energies, expected.trajectories[0].energies, rtol=0, atol=1e-12
+    )
+
+
+@pytest.mark.parametrize("order", [2, 4])
+def test_matrices_give_the_serial_result(executor, order):
+    provider = MatrixProvider(*random_matrices(), block_size=16)
+    options = {"references": 8, "near": 3, "eta": 0.1, "order": order}
+    assert_same(find_resonances(provider, executor=executor, **options), find_resonances(provider, **options))
+
+
+def test_determinants_give_the_serial_result_and_travel_once(executor, client):
+    from nhpt_molecule import DeterminantProvider, Integrals
+
+    rng = np.random.default_rng(2)
+    one_electron = np.diag(np.arange(7.0))
+    integrals = Integrals(one_electron, 0.02 * rng.random(28 * 29 // 2), np.diag(rng.random(7)))
+    provider = DeterminantProvider(integrals, 5, origin_electrons=4)
+    options = {"references": 30, "near": 2, "eta": 0.1}
+    sent = set()
+    found = find_resonances(
+        provider, executor=executor, progress=lambda *_: sent.update(executor._providers), **options
+    )
+    assert_same(found, find_resonances(provider, **options))
+    assert len(sent) == 2
+
+
+def test_a_worker_killed_in_mid_pass_changes_nothing(executor, tmp_path):
+    home, fuse = os.getpid(), tmp_path / "fuse"
+    fuse.touch()
+
+    def elements(rows, columns):
+        if os.getpid() != home and 1500 in columns and fuse.exists():
+            fuse.unlink()
+            os.kill(os.getpid(), signal.SIGKILL)
+        diagonal = rows == columns
+        h = diagonal * (rows > 0) * (rows / 1000 - 1.0003) + 1e-3 * ((rows == 0) != (columns == 0))
+        return h, diagonal & (rows > 0)
+
+    provider = FunctionProvider(elements, 3000, block_size=200)
+    options = {"references": [0], "eta_range": (5e-4, 1e-2)}
+    assert_same(find_resonances(provider, executor=executor, **options), find_resonances(provider, **options))
+    assert not fuse.exists()
+
+
+def test_the_command_line_starts_and_stops_its_own_cluster():
+    command = [
+        sys.executable,
+        "-m",
+        "nhpt_core",
+        "run",
+        "box",
+        "--size",
+        "200",
+        "--near",
+        "4",
+        "--json",
+        "--quiet",
+    ]
+    serial, parallel = (
+        subprocess.run([*command, *more], capture_output=True, text=True, check=True, timeout=120)
+        for more in ([], ["--workers", "1"])
+    )
+    found, expected = (json.loads(run.stdout)["resonances"][0] for run in (parallel, serial))
+    assert found["position"] == pytest.approx(expected["position"], abs=1e-12)
+    assert found["width"] == pytest.approx(expected["width"], abs=1e-12)
+    assert parallel.stderr == serial.stderr
 
 
 def test_outcomes_come_in_order(executor):
