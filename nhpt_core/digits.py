@@ -42,6 +42,15 @@ class Precision:
         wanted = max(usual, _place(abs(value) * scale) + 2) if value else usual
         return f"{value * scale:z.{max(0, min(wanted, supported, _MOST_DECIMALS))}f}"
 
+    def _width(self, width: float, in_ev: bool) -> str:
+        """A width that has no supported digit is an upper bound, not a zero."""
+        text = self.number(width, in_ev)
+        if text.strip("0.") or not width or self.error is None or not is_known(self.error):
+            return text
+        bound = (abs(width) + 2 * self.error) * (HARTREE_IN_EV if in_ev else 1)
+        step = 10.0 ** -_place(bound)
+        return f"<{math.ceil(bound / step) * step:g}"
+
     def cells(self, energy: complex, bound: bool = False) -> list[str]:
         """Position and width in hartree, then in eV."""
         return [
@@ -49,7 +58,7 @@ class Precision:
             for in_ev in (False, True)
             for text in (
                 self.number(energy.real, in_ev),
-                "bound" if bound else self.number(-2 * energy.imag, in_ev),
+                "bound" if bound else self._width(-2 * energy.imag, in_ev),
             )
         ]
 

@@ -118,6 +118,8 @@ def _state_tables(result: Result) -> Iterator[Table]:
         stationary = any(state.stationary for state in result.resonances)
         title = "Resonances" if stationary else "States at a fixed η, which is not a stationary point"
         rows = [[str(n), *_state_cells(state)] for n, state in enumerate(result.resonances[:_MOST_ROWS], 1)]
+        if not all(is_known(state.error) for state in result.resonances[:_MOST_ROWS]):
+            title += "; where the truncation error is none, the digits may not hold"
         yield _figures(_shortened(title, len(result.resonances)), [("", ""), *_STATE], rows)
     else:
         yield Table(f"No resonance: {why_no_resonance(result)}")
@@ -135,6 +137,11 @@ def _state_tables(result: Result) -> Iterator[Table]:
 def why_no_resonance(result: Result) -> str:
     if result.bound_states and len(result.bound_states) >= len(result.trajectories):
         return "the state is bound" if len(result.bound_states) == 1 else "every state is bound"
+    if result.settings.get("near") is not None:
+        return (
+            "the state nearest to the energy asked for has no stationary point inside the range of η; "
+            "try another --near, another range, or more references"
+        )
     return "no trajectory has a stationary point inside the range of η; try another range, or more references"
 
 
@@ -146,6 +153,10 @@ def _in_both_units(error: float | None, meaning: str) -> str:
 
 def _point(point: StationaryPoint, precision: Precision) -> str:
     return f"{precision.phrase(point.energy)} at η = {point.eta:.3g}, velocity {point.velocity:.1e}"
+
+
+def _function(name: str) -> str:
+    return f"function {name}" if name.isdigit() else name
 
 
 def _details(result: Result) -> Iterator[Table]:
@@ -169,9 +180,9 @@ def _details(result: Result) -> Iterator[Table]:
         rows.append(["reference weight", f"{state.reference_weight:.4f}"])
     if state.intruder is not None:
         radius = f"two-state radius {state.intruder.radius:.3g} (must exceed 1)"
-        rows.append(["worst intruder", f"{state.intruder.name}, {radius}"])
+        rows.append(["worst intruder", f"{_function(state.intruder.name)}, {radius}"])
     for index, (name, weight) in enumerate(state.components[:5]):
-        rows.append(["" if index else "leading weights", f"{weight:.3f}  {name}"])
+        rows.append(["" if index else "leading weights", f"{weight:.3f}  {_function(name)}"])
     rows += [[name, f"{value:z.4f}"] for name, value in state.properties.items()]
     yield Table("Resonance 1" if state.stationary else "State 1", rows)
 

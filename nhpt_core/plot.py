@@ -43,10 +43,10 @@ def _finish(ax: "Axes", x_label: str, y_label: str) -> None:
     ax.tick_params(which="both", direction="in", top=True, right=True)
     for name, scale in (("x", ax.get_xscale()), ("y", ax.get_yscale())):
         if scale == "linear":
-            ax.locator_params(axis=name, nbins=5)  # type: ignore[arg-type]
+            ax.locator_params(axis=name, nbins=4 if name == "x" else 5)  # type: ignore[arg-type]
             ax.ticklabel_format(axis=name, useOffset=False, useMathText=True)  # type: ignore[arg-type]
     if ax.get_legend_handles_labels()[0]:
-        ax.legend(fontsize="small", edgecolor="none", framealpha=0.8)
+        ax.legend(fontsize="small", frameon=False)
 
 
 def _draw(ax: "Axes", energies: Any, style: str, **look: Any) -> None:
@@ -82,13 +82,14 @@ def _all_trajectories(result: Result, ax: "Axes", scale: float) -> None:
     found = np.array([state.energy for state in result.resonances]) * scale
     bound = np.array([state.position for state in result.bound_states]) * scale
     exact = np.array(result.exact_energies) * scale
-    label = "stationary" if any(state.stationary for state in result.resonances) else r"fixed $\eta$"
-    _draw(ax, found, "o", color=_ORANGE, markersize=5, label=label)
+    stationary = any(state.stationary for state in result.resonances)
+    label = "stationary" if stationary else r"fixed $\eta$"
+    _draw(ax, found, "o", color=_ORANGE, markersize=5 if stationary else 3, label=label)
     _draw(ax, bound, "s", color=_BLUE, markersize=5, label="bound")
     ax.autoscale_view()
     ax.set_autoscale_on(False)
     _draw(ax, exact, "+", markersize=9, **_EXACT)
-    for number, point in enumerate(found[:_MOST_NUMBERED], 1):
+    for number, point in enumerate(found[:_MOST_NUMBERED] if stationary else (), 1):
         ax.annotate(str(number), (point.real, point.imag), (4, -10), textcoords="offset points", size="small")
 
 
@@ -152,7 +153,15 @@ def plot_velocity(result: Result, ax: "Axes", *, state: int | None = None, unit:
     # A fixed η of 0 has nothing to show on logarithmic axes.
     if any(((path.etas > 0) & (path.velocities > 0)).any() for path in result.trajectories):
         ax.set(xscale="log", yscale="log")
+        ax.yaxis.set_minor_formatter(lambda value, _: _minor_label(value, *ax.get_ylim()))
     _finish(ax, r"CAP strength $\eta$ (a.u.)", rf"$|\eta\,\mathrm{{d}}E/\mathrm{{d}}\eta|$ ({unit})")
+
+
+def _minor_label(value: float, low: float, high: float) -> str:
+    """On a logarithmic axis: 2 and 5 if it spans under two decades, and every mark if it is very short."""
+    mantissa, exponent = f"{value:.1e}".split("e")
+    wanted = high < 4 * low or (high < 100 * low and mantissa in ("2.0", "5.0"))
+    return rf"${mantissa.removesuffix('.0')}\times10^{{{int(exponent)}}}$" if wanted else ""
 
 
 def plot_convergence(
@@ -177,7 +186,7 @@ def plot_convergence(
         spread = (limit.position_uncertainty if part == "real" else limit.width_uncertainty / 2) * scale
         ax.axhline(centre, color="black", linestyle=":", linewidth=1, label="extrapolated")
         if np.isfinite(spread):
-            ax.axhspan(centre - spread, centre + spread, color=_GREY, alpha=0.3, linewidth=0)
+            ax.axhspan(centre - spread, centre + spread, color="0.9", linewidth=0, zorder=0)
     if max(counts) > 30 * min(counts):
         ax.set_xscale("log")
     _finish(ax, "Number of references", f"{'Re' if part == 'real' else 'Im'} $E$ ({unit})")
@@ -205,7 +214,7 @@ def plot_wave_function(result: Result, ax: "Axes", *, state: int = 0, unit: Unit
     ax.plot(profile.positions, level + wave.imag, "--", color=_ORANGE, linewidth=1.2, label=r"Im $\psi$")
     bottom = min(low, level + wave.real.min(), level + wave.imag.min())
     ax.set_ylim(bottom - 0.2 * height, max(high, level + height) + 0.2 * height)
-    ax.set_xlim(profile.positions.min(), profile.positions.max())
+    ax.set_xlim(min(0, profile.positions.min()), profile.positions.max())
     _finish(ax, "$r$ (bohr)", rf"$V$ ({unit}), $\psi$ (arb. units)")
 
 

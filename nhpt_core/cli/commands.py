@@ -71,6 +71,10 @@ def as_callback(
     numbered = {f"value{index}": parameter for index, parameter in enumerate(parameters)}
 
     def callback(**given: Any) -> int:
+        # Typer 0.16 with a recent click lets a required value be left out.
+        for name, parameter in numbered.items():
+            if parameter.default is REQUIRED and given[name] is None:
+                raise InputError(f"{parameter.flag} is missing")
         return action(
             {
                 parameter.name: parameter.value(given[name], parameter.flag)

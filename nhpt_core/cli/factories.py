@@ -3,6 +3,7 @@
 import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from nhpt_core.cli.options import RESERVED
@@ -61,4 +62,7 @@ class Factory:
 
 
 def summary_of(function: Callable[..., Any]) -> str:
-    return (inspect.getdoc(function) or "").partition("\n")[0]
+    """The docstring's first line, unless Python supplied it, as for a partial or a dataclass."""
+    line = inspect.cleandoc(function.__doc__ or "").partition("\n")[0]
+    is_supplied = isinstance(function, partial) or line.startswith(f"{getattr(function, '__name__', '')}(")
+    return "" if is_supplied else line

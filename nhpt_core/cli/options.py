@@ -44,7 +44,7 @@ _REFERENCES = Parameter(
 # These go to find_resonances and converge, under the same names but for `accumulator`.
 METHOD = (
     _REFERENCES,
-    Parameter("select", read_string, "NAME", "How to choose references: lowest, first, window, list or adaptive."),
+    Parameter("select", read_string, "NAME", "lowest, first, window, list or adaptive."),
     Parameter(
         "window",
         read_tuple(_read_energy, _read_energy),
@@ -60,7 +60,7 @@ METHOD = (
         "Replace the term of one order, as fourth-printed does. May be repeated.",
         "repeated",
     ),
-    Parameter("solver", read_string, "NAME", "perturbation, dense, arnoldi, subspace or series."),
+    Parameter("solver", read_string, "NAME", "perturbation, dense, arnoldi, subspace, series or pade."),
     Parameter(
         "tolerance", _read_energy, "ENERGY", "Choose the method that brings the truncation error under this."
     ),

@@ -28,9 +28,11 @@ class Stage:
     def line(self, now: float) -> str:
         if self.total <= 0:
             return f"{self.name} ({_duration(now - self.started)})"
-        filled = _BAR * min(self.done, self.total) // self.total
+        if self.done >= self.total:
+            return f"{self.name}: done; working ({_duration(now - self.updated)})"
+        filled = _BAR * self.done // self.total
         line = f"{self.name} [{'#' * filled:-<{_BAR}}] {self.done}/{self.total}"
-        if self.first < self.done < self.total:
+        if self.done > self.first:
             each = (self.updated - self.started) / (self.done - self.first)
             left = each * (self.total - self.done) - min(each, now - self.updated)
             return f"{line}, {_duration(left)} left"

@@ -28,6 +28,9 @@ def check_destinations(values: Mapping[str, Any], inputs: Iterable[Path]) -> Non
         )
     outputs += [values[name] for name in ("plot", "checkpoint", "to") if name in values]
     inputs = list(inputs)
+    if (to := values.get("to")) is not None:
+        # A format that holds one matrix is exported as NAME_H and NAME_W.
+        outputs += [to.parent / f"{to.stem}_{matrix}{to.suffix}" for matrix in "HW"]
     for index, path in enumerate(outputs):
         check_writable(path)
         if path.exists() and any(path.samefile(source) for source in inputs):

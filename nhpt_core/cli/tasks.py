@@ -69,7 +69,12 @@ class Task:
         provider = self._provider(progress)
         progress("solving")
         solver = nhpt_core.converge if self.command == "converge" else nhpt_core.find_resonances
-        outcome = solver(provider, **self._method(), progress=progress, registry=self.factory.registry)
+        try:
+            outcome = solver(provider, **self._method(), progress=progress, registry=self.factory.registry)
+        except KeyboardInterrupt as interrupt:
+            if "checkpoint" in self.values and self.values["checkpoint"].exists():
+                interrupt.add_note(f"the same command resumes from {self.values['checkpoint']}")
+            raise
         result = final_result(outcome)
         source = {"name": self.factory.name, "options": plain(self.factory.with_defaults(self.values))}
         result = replace(result, settings={"provider": source, **result.settings}, inputs=hashes)

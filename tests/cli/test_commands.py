@@ -138,12 +138,28 @@ def test_other_endings_have_their_status(how, status, line, nhpt):
     assert signal.getsignal(signal.SIGTERM) is on_sigterm
 
 
+def test_a_broken_installed_plugin_is_named_and_the_rest_work(nhpt, monkeypatch):
+    Path("broken-1.dist-info").mkdir()
+    Path("broken-1.dist-info/METADATA").write_text("Name: broken\nVersion: 1\n")
+    Path("broken-1.dist-info/entry_points.txt").write_text("[nhpt]\nbroken = no_such_module\n")
+    monkeypatch.syspath_prepend(Path.cwd())
+    assert "the plugin broken did not load" in nhpt("plugins").out
+    call = nhpt("export band --to h.diagonal --plugin models.py")
+    assert call.status == 0
+    assert "nhpt: warning: the plugin broken did not load" in call.err
+
+
 def test_plugins_names_unusable_factories_and_lists_the_rest(nhpt):
     working, failed = nhpt("plugins --plugin models.py").out.split("Failed")
     assert "A state in a flat band" in working
     assert "untyped" not in working
     assert len(failed.strip().splitlines()) == 2
     assert "band" in nhpt("run --plugin models.py --help").out
+
+
+def test_an_export_does_not_replace_its_own_input(nhpt):
+    Path("n2_W.mtx").touch()
+    assert "n2_W.mtx: this is an input" in nhpt("export matrix h.npy n2_W.mtx --to n2.mtx").refusal
 
 
 def test_export_calls_the_exporter_of_the_suffix(nhpt):

@@ -57,7 +57,7 @@ def test_a_bound_point_of_a_scan_has_no_width(ax):
     ("result", "name", "start"),
     [
         (full_result(), "figure.svg", b"<?xml"),
-        (replace(full_result(), resonances=[]), "figure.eps", b"%!PS"),
+        (replace(full_result(), resonances=[]), "figure.png", b"\x89PNG"),
         (full_study(), "figure.pdf", b"%PDF"),
         (full_scan(), None, b"\x89PNG"),
     ],

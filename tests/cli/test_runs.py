@@ -4,11 +4,13 @@ import hashlib
 import logging
 import math
 import runpy
+import signal
 from pathlib import Path
 
 import pytest
 
 from nhpt_core import HARTREE_IN_EV, converge, find_resonances, load_result
+from nhpt_core.cli.progress import Progress
 
 BAND = "band --plugin models.py --eta-range 0.003 0.3 --eta-steps 20"
 GRID = {"eta_range": (0.003, 0.3), "eta_steps": 20}
@@ -42,6 +44,7 @@ def test_files_table_and_python_agree(nhpt):
     }
 
 
+@pytest.mark.filterwarnings("always::nhpt_core.ResonanceWarning")
 def test_a_warning_is_shown_once(nhpt):
     for options, stream in (("", "out"), ("--json", "err")):
         call = nhpt(f"run {BAND} {options}")
@@ -91,6 +94,33 @@ def test_a_bound_state_is_called_bound(nhpt):
     call = nhpt("run box --size 200 --near -6.35")
     assert call.status == 3
     assert call.err == "nhpt: no resonance: the state is bound\n"
+
+
+def test_sigterm_saves_a_checkpoint_that_the_same_command_resumes(nhpt, monkeypatch):
+    line = f"run {BAND} --order 4 --json"
+    reports = []
+
+    def terminate_at_the_last_report(progress, *report):
+        reports.pop()
+        if not reports:
+            signal.raise_signal(signal.SIGTERM)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Progress, "__call__", lambda progress, *report: reports.append(report))
+        uninterrupted = nhpt(line).json
+        patch.setattr(Progress, "__call__", terminate_at_the_last_report)
+        call = nhpt(f"{line} --checkpoint saved.h5")
+    assert (call.status, call.out) == (143, "")
+    assert call.err.endswith("nhpt: terminated; the same command resumes from saved.h5\n")
+    assert nhpt(f"{line} --checkpoint saved.h5").json == uninterrupted
+
+
+def test_nitrogen_is_shown_to_four_decimals_in_ev(nhpt, sample_data):
+    call = nhpt(f"run projected {sample_data}/projected/n2_opencap.out --zero -109.36195558")
+    first = next(line.split() for line in call.out.splitlines() if line.split()[:1] == ["1"])
+    # numpy's eig, at the minimum found to 1e-9 in η, gives 2.637455 and 0.391810 eV.
+    assert first[3:5] == ["2.6375", "0.3918"]
+    assert "(2.5966, 0.2339 eV)" in call.out
 
 
 def test_quiet_and_verbose(nhpt):
