@@ -81,6 +81,7 @@ def test_dialects_of_one_file(tmp_path, content):
         (PLAIN.replace("1,5,", "999999999*1"), "line 2: ORBSYM has too many"),
         ("&FCI NORB=9000,NELEC=2/\n" + BODY, "NORB=9000 needs .* GB"),
         ("&FCI NORB=3,NELEC=2/\n" + BODY, "any integral of orbital 3"),
+        (HEADER + "0.5 1 1 0 0\n1.5 2 2 0 0\n", "no two-electron integrals: is this the CAP"),
         (PLAIN.partition("-1.252")[0], "cut short"),
         (PLAIN.partition("-0.476")[0], "cut short"),
     ],

@@ -98,6 +98,10 @@ def read_fcidump(path: str | os.PathLike[str]) -> Dump:
         body = _Body(text, header.orbitals, two_electron=True)
     if not body.one.given.any():
         raise text.error("the file ends without one-electron integrals: it may be cut short")
+    if not body.two.given.any():
+        raise text.error(
+            "there are no two-electron integrals: is this the CAP? If none are meant, add `0.0 1 1 1 1`"
+        )
     if not body.mentioned[1:].all():
         absent = body.mentioned[1:].argmin() + 1
         raise text.error(
