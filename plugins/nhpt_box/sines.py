@@ -40,7 +40,7 @@ class SineBasis:
         return np.arange(2 * self.size + 1) * (np.pi / self.length)
 
     def kinetic_energies(self, mass: float = 1.0) -> Array:
-        return self.wave_numbers**2 / (2 * mass)
+        return np.asarray(self.wave_numbers**2 / (2 * mass))
 
     def values(self, positions: Array) -> Array:
         """One row for each position, one column for each function."""
@@ -63,4 +63,4 @@ class SineBasis:
         reach, q = self.length - onset, self.moment_wave_numbers[1:]
         signs = (-1.0) ** np.arange(1, len(q) + 1)
         integrals = 2 * signs * (q * reach - np.sin(q * reach)) / q**3
-        return np.concatenate([[reach**3 / 3], integrals]) / self.length
+        return np.asarray(np.append(reach**3 / 3, integrals) / self.length)

@@ -17,7 +17,7 @@ from nhpt_dask.executor import DaskExecutor
 CONNECT_SECONDS = 10
 _LOOPBACK = "127.0.0.1"
 _ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")}
-_LOCAL_SETTINGS = {
+_LOCAL_SETTINGS: dict[str, object] = {
     # Dask's default returns every freed array to the system, and the next one pays for it in page faults.
     "distributed.nanny.pre-spawn-environ": _ONE_THREAD,
     # A kernel may hold the interpreter for minutes. A dead local worker is noticed without heartbeats.
@@ -47,6 +47,7 @@ def local_cluster(workers: int) -> Iterator[DaskExecutor]:
                 # Blocks are sized by --memory, and Dask could spill nothing that a worker holds.
                 memory_limit=0,
                 silence_logs=logging.CRITICAL,
+                preload=["nhpt_dask.local_worker"],
                 env={"NUMBA_NUM_THREADS": "1"},
             )
         except (OSError, RuntimeError) as error:

@@ -20,6 +20,7 @@ from nhpt_dask.pickling import pickled
 # One message of Dask's holds less than 2 GB.
 PIECE_BYTES = 128 << 20
 _ATTEMPTS = 3
+_WITHDRAWAL_SECONDS = 3
 
 
 class Shipment:
@@ -29,15 +30,16 @@ class Shipment:
         data, prefix = pickled(thing), f"nhpt-{uuid.uuid4().hex}"
         self._client = client
         self.names: list[str] = []
-        self._on_collection = weakref.finalize(self, _withdraw_later, client, self.names)
+        self._on_collection = weakref.finalize(self, _start_withdrawal, client, self.names)
         self._on_collection.atexit = False
         for start in range(0, len(data), PIECE_BYTES):
             self.names.append(f"{prefix}-{len(self.names)}")
             self._send(self.names[-1], _Piece(data[start : start + PIECE_BYTES]))
 
     def withdraw(self) -> None:
-        if self._on_collection.detach():
-            _withdraw(self._client, self.names)
+        # A dead worker takes half a minute to time out, and a checkpoint may be waiting to be saved.
+        if (thread := self._on_collection()) is not None:
+            thread.join(_WITHDRAWAL_SECONDS)
 
     def _send(self, name: str, piece: "_Piece") -> None:
         for attempts_left in reversed(range(_ATTEMPTS)):
@@ -52,17 +54,19 @@ class Shipment:
                     raise
 
 
-def _withdraw(client: Client, names: Sequence[str]) -> None:
-    for name in names:
-        # The scheduler forgets the plugin first. A worker or a cluster that is gone needs no cleaning.
-        with suppress(Exception):
-            if client.status == "running":
-                client.unregister_worker_plugin(name)
+def _start_withdrawal(client: Client, names: Sequence[str]) -> threading.Thread:
+    """On a thread of its own, since garbage may be collected on Dask's, which must not wait for itself."""
 
+    def unregister() -> None:
+        for name in names:
+            # The scheduler forgets the plugin first. A worker or a cluster that is gone needs no cleaning.
+            with suppress(Exception):
+                if client.status == "running":
+                    client.unregister_worker_plugin(name)
 
-def _withdraw_later(client: Client, names: Sequence[str]) -> None:
-    # Garbage is collected on any thread, and Dask's own must not wait for itself.
-    threading.Thread(target=_withdraw, args=(client, names), daemon=True).start()
+    thread = threading.Thread(target=unregister, daemon=True)
+    thread.start()
+    return thread
 
 
 class _Piece(WorkerPlugin):  # type: ignore[misc]

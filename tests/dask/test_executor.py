@@ -196,6 +196,15 @@ def test_every_worker_may_die_in_mid_pass(executor, client):
     assert seen[-1][1] not in first_workers
 
 
+def test_local_workers_leave_ctrl_c_to_their_parent(executor):
+    def interrupted(provider, index):
+        os.kill(os.getpid(), signal.SIGINT)
+        time.sleep(0.1)
+        return index
+
+    assert list(executor.map(interrupted, None, range(2))) == [0, 1]
+
+
 def test_an_error_in_a_block_reaches_the_caller(executor):
     def work(provider, index):
         raise InputError(f"block {index} is bad")
