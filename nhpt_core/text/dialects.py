@@ -9,6 +9,7 @@ from nhpt_core.text.numbers import NOT_FINITE, parse_number, quoted
 
 # A spreadsheet's #N/A or #DIV/0! is a bad value, not a comment.
 _COMMENT = re.compile(r"(?:^|(?<=\s))(?!#(?:N/A|DIV/0|VALUE!|REF!|NUM!|NAME\?))[#%!].*")
+_NO_VALUE = re.compile(r"\*+|#\S+|n/?a|null|none", re.I)
 _GROUP = re.compile(r'\([^()]*+\)|"[^"]*+"')
 _WORD = re.compile(r"[^\s,;\"()]+")
 # Names of orbitals and states, such as 1s or 2Pi, are words.
@@ -65,7 +66,7 @@ def is_title(line: str) -> bool:
     A row with one damaged value is not a title: skipping it would lose an element in silence.
     """
     words = _WORD.findall(line)
-    if all(NOT_FINITE.fullmatch(word) or set(word) == {"*"} for word in words):
+    if all(NOT_FINITE.fullmatch(word) or _NO_VALUE.fullmatch(word) for word in words):
         return False
     if line.startswith((",", ";", '""')) and words in (
         [str(i + k) for i in range(len(words))] for k in (0, 1)

@@ -110,7 +110,7 @@ def read_matrix(
                 return replace(data, matrix=_doubles(data.matrix, str(request)))
             except MemoryError:
                 raise InputError(f"{request}: the matrix does not fit in the free memory") from None
-    raise InputError(f"{request.path}: the content is in none of the known formats: {', '.join(names)}")
+    raise InputError(f"{request.path}: it is not text, nor in any of these formats: {', '.join(names)}")
 
 
 def _head(path: Path) -> bytes:

@@ -1,7 +1,10 @@
+import json
+
 import pytest
 
 from matrix.dialects import as_bytes
 from nhpt_core import Registry
+from nhpt_core.cli import main
 
 
 @pytest.fixture(scope="session")
@@ -19,3 +22,15 @@ def file(tmp_path, monkeypatch):
         return name
 
     return write
+
+
+@pytest.fixture
+def run(capsys):
+    """`nhpt run` in this process: the exit status, and the JSON or else the error."""
+
+    def call(*arguments):
+        status = main(["run", *map(str, arguments), "--json"])
+        out, err = capsys.readouterr()
+        return status, json.loads(out) if out else err
+
+    return call

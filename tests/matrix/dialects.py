@@ -166,6 +166,7 @@ TEXT = {
     "triplets-csv": lambda m: "i,j,value\n" + triplets(m, separator=",", pair="{},{}"),
     "triplets-semicolon": lambda m: triplets(m, separator=";", number=decimal_comma, pair="{};{}"),
     "triplets-size-line": _with_size_line,
+    "triplets-no-banner": lambda m: triplets(m) if np.iscomplexobj(m) else market(m).partition("\n")[2],
     "triplets-spconvert": lambda m: triplets(m) + f"{len(m)} {len(m)} 0{' 0' * np.iscomplexobj(m)}\n",
     "triplets-gzip-utf16": lambda m: gzip.compress(triplets(m).encode("utf-16"), mtime=0),
     "dense": table,

@@ -5,9 +5,11 @@ import numpy as np
 import pytest
 
 from matrix.dialects import DIALECTS, HDF5, model
-from nhpt_core import InputError
+from nhpt_core import InputError, find_resonances
 from nhpt_core.arrays import dense
+from nhpt_core.testing import check_provider
 from nhpt_matrix import read_matrices
+from nhpt_matrix.streaming.raw import RawRows
 
 STREAMED = ["npy", "npy-fortran-big-endian", *HDF5]
 
@@ -84,3 +86,24 @@ def test_large_files_are_streamed_unasked_beside_a_vector(file, registry, monkey
     assert provider.info.notes == ("a: streamed from the file, in blocks",)
     np.testing.assert_array_equal(provider.apply(np.ones((12, 1)))[1][:, 0], np.arange(12))
     assert not read_matrices(*names, stream="never", registry=registry).info.notes
+
+
+@pytest.mark.parametrize("dialect", ["npy", "hdf5-chunked", "hdf5-csr"])
+def test_the_provider_keeps_the_protocol(dialect, stream):
+    check_provider(stream(dialect, *model(41)))
+
+
+def test_second_order_reads_few_rows_and_fourth_order_one_pass(stream, monkeypatch):
+    provider, rows, passes = stream("npy", *model(400)), set(), []
+    take, blocks = RawRows._take, RawRows._blocks
+    monkeypatch.setattr(
+        RawRows, "_take", lambda self, some, *span: rows.update(some) or take(self, some, *span)
+    )
+    monkeypatch.setattr(RawRows, "_blocks", lambda self: passes.append(self.name) or blocks(self))
+    options = {"references": 10, "near": 1.5, "eta": 0.1}
+    find_resonances(provider, **options)
+    # The references, and the functions that the error estimate looks at.
+    assert 10 <= len(rows) <= 10 + 128
+    assert not passes
+    find_resonances(provider, order=4, **options)
+    assert passes == ["a", "b"]

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from nhpt_matrix.formats.guards import check_size, refuse_name
 
 _SIZE_LINE = re.compile(r"[0-9]{1,18}(\s+[0-9]{1,18}){0,2}")
 _PROJECTED = re.compile(r"Welcome to (OpenCAP|Q-Chem)", re.I)
+_LINES_AHEAD = 20
 
 
 class UnknownIndexBaseError(InputError):
@@ -35,6 +37,9 @@ def read(request: MatrixRequest) -> MatrixData:
         if not sizes and request.layout is None and _starts_with_sizes(table):
             sizes, size_line = [int(value) for value in table.values[0].real], int(table.lines[0])
             table = replace(table, values=table.values[1:], lines=table.lines[1:])
+            if not (table.values[:, :2] == sizes[0]).all(axis=1).any():
+                cause = "this looks like a size line, but may be the last diagonal element"
+                raise text.error(f"{cause}: remove it, or give --layout triplets", size_line)
         if sizes and sizes not in _size_lines(sizes[0], len(table.lines)):
             cause = f"this looks like a size line, but {len(table.lines)} entries follow"
             raise text.error(f"{cause}; if it is an entry, give --layout triplets", size_line)
@@ -46,10 +51,11 @@ def read(request: MatrixRequest) -> MatrixData:
 def _read_size_line(text: TextFile) -> list[int]:
     """A first line of up to three integers that is shorter than the next. It is used up if there is one."""
     with TextFile(text.path) as ahead:
-        lines = ((number, line) for number, line in ahead if line[0] not in "#%!")
-        (number, first), (_, second) = next(lines, (0, "")), next(lines, (0, ""))
-    if _PROJECTED.search(first + second):
-        raise text.error("this is a program's output, not a matrix: `nhpt run projected` reads it", number)
+        lines = list(islice(((number, line) for number, line in ahead if line[0] not in "#%!"), _LINES_AHEAD))
+    for number, line in lines:
+        if _PROJECTED.match(line):
+            raise text.error("this is a program's output: `nhpt run projected` reads it", number)
+    (number, first), (_, second) = [*lines, (0, ""), (0, "")][:2]
     if not _SIZE_LINE.fullmatch(first) or len(re.sub("[#%!].*", "", second).split()) <= len(first.split()):
         return []
     while text.number < number:
@@ -99,6 +105,8 @@ def _layout(table: Table, inner: Table, request: MatrixRequest) -> str:
     if rows == 1 and request.size == columns:
         raise table.error(0, "this may be one triplet or a vector: give --layout triplets or --layout dense")
     if inner.values.shape[0] != inner.values.shape[1]:
+        return "triplets"
+    if request.size not in (None, len(inner.values)) and all(map(_is_entry, table.values)):
         return "triplets"
     if np.allclose(inner.values, inner.values.T, rtol=1e-7, atol=0) or not all(map(_is_entry, table.values)):
         return "dense"

@@ -36,7 +36,7 @@ def _is_petsc(head: bytes) -> bool:
 
 
 def _is_market(head: bytes) -> bool:
-    return b"\0" not in head and re.search(rb"(?im)^[ \t]*+%++[ \t]*+matrixmarket", head) is not None
+    return re.search(rb"(?im)^[ \t]*+%++[ \t]*+matrixmarket", head) is not None
 
 
 FORMATS = {

@@ -66,10 +66,8 @@ class Rows(ABC):
     def _elements(self, rows: Array, columns: Array) -> Matrix:
         start, stop = int(columns.min()), int(columns.max()) + 1
         step = max(1, BLOCK_ELEMENTS // (stop - start))
-        parts = [
-            self.take(rows[at : at + step], start, stop)[:, columns - start]
-            for at in range(0, len(rows), step)
-        ]
+        groups = np.split(rows, range(step, len(rows), step))
+        parts = [np.take(self.take(group, start, stop), columns - start, axis=1) for group in groups]
         return np.concatenate(parts)
 
     def __matmul__(self, vectors: Array) -> Array:
