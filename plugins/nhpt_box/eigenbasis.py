@@ -19,7 +19,7 @@ def eigenstates(basis: SineBasis, potential_moments: Array) -> tuple[Array, Arra
     hamiltonian = basis.matrix(potential_moments)
     hamiltonian[np.diag_indices(basis.size)] += basis.kinetic_energies()
     # The transpose is the same matrix in LAPACK's order, which saves a copy.
-    energies, columns = scipy.linalg.eigh(hamiltonian.T, overwrite_a=True, check_finite=False, driver="evd")
+    energies, columns = scipy.linalg.eigh(hamiltonian.T, overwrite_a=True, check_finite=False)
     states = columns.T
     # LAPACK's signs are arbitrary, and a checkpoint must recognise a rebuilt basis.
     for state in states:
