@@ -135,9 +135,9 @@ def _polish(
     check = _polynomial_minimum(nodes[nearest], energies[nearest], bracket, corrected)
     if check is None:
         return point, False
-    moved, changed = abs(np.log(check.eta / point.eta)), abs(check.energy - point.energy)
-    # A sampled sum, or a flat velocity, cannot fix η more closely than its own noise allows.
-    return point, (moved <= _PRECISION and changed <= 0.01 * point.velocity) or changed <= 30 * noise
+    # Closer samples would not help against noise, which each derivative magnifies.
+    blur = 30 * noise / (bracket[1] - bracket[0]) ** corrected
+    return point, abs(check.energy - point.energy) <= _PRECISION * point.velocity + blur
 
 
 def _polynomial_minimum(

@@ -22,7 +22,7 @@ class _Record:
 
 def _equal(left: Any, right: Any) -> bool:
     if isinstance(left, np.ndarray) or isinstance(right, np.ndarray):
-        return bool(np.array_equal(left, right))
+        return bool(np.array_equal(left, right, equal_nan=np.asarray(left).dtype.kind in "fc"))
     return bool(left == right)
 
 

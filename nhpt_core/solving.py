@@ -1,7 +1,7 @@
 """For authors of solvers: the Solver protocol, and the parts that the built-in solvers are made of."""
 
 from nhpt_core.eigen.basis import SharedBasis
-from nhpt_core.eigen.follower import DensePencil, Follower, follow_columns
+from nhpt_core.eigen.follower import DensePencil, follow_columns, start_followers
 from nhpt_core.eigen.pencil import Pencil
 from nhpt_core.eigen.subspace import SharedSubspace
 from nhpt_core.protocols.solver import Description, Seed, Solver, States
@@ -12,7 +12,6 @@ from nhpt_core.series.references import ReferenceSpace
 __all__ = [
     "DensePencil",
     "Description",
-    "Follower",
     "Pencil",
     "ReferenceSpace",
     "Seed",
@@ -23,4 +22,5 @@ __all__ = [
     "exceptional_point_warnings",
     "first_order_vectors",
     "follow_columns",
+    "start_followers",
 ]

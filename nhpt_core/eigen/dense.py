@@ -61,6 +61,16 @@ def _orthogonalise_degenerate(spectrum: Spectrum, tolerance: float) -> None:
             spectrum.vectors[:, group] = span @ (halves[: len(group)] + 1j * halves[len(group) :])
 
 
+def assign(overlaps: Array) -> Array:
+    """For each row a column of its own, with the largest overlaps in all."""
+    partners = overlaps.argmax(axis=1)
+    if len(np.unique(partners)) == len(partners):
+        return np.asarray(partners)
+    from scipy.optimize import linear_sum_assignment
+
+    return np.asarray(linear_sum_assignment(overlaps**2, maximize=True)[1])
+
+
 def in_order(spectra: Iterable[Spectrum], w: Array, solve: Callable[[float], Spectrum]) -> Iterator[Spectrum]:
     """The spectra, each state in the column it had in the first. `solve` supplies the smaller steps."""
     previous = None
@@ -73,11 +83,7 @@ def _match(
     old: Spectrum, new: Spectrum, w: Array, solve: Callable[[float], Spectrum], halvings: int
 ) -> Spectrum:
     overlaps = np.abs(old.vectors.conj().T @ new.vectors)
-    partners = overlaps.argmax(axis=1)
-    if len(np.unique(partners)) < len(partners):
-        from scipy.optimize import linear_sum_assignment
-
-        partners = linear_sum_assignment(overlaps**2, maximize=True)[1]
+    partners = assign(overlaps)
     matched = new.take(partners)
     unclear = overlaps[np.arange(len(partners)), partners] < _CLEAR_OVERLAP
     if len(partners) > _FEW_STATES and unclear.any():

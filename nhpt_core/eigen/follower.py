@@ -1,11 +1,12 @@
 """One eigenpair of a dense H − iηW at any η, without solving for the others."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from nhpt_core.arrays import Array, dot, multiply, squared_norms
-from nhpt_core.eigen.dense import diagonalise
+from nhpt_core.eigen.dense import assign, diagonalise
 from nhpt_core.interpolation import interpolate
 
 _LONGEST_STEP = 0.4
@@ -64,7 +65,8 @@ class Follower:
         self._logs = [math.log(eta) if eta else 0.0]
         start = _unit(vector.astype(complex)[:, None])
         found = self._step(eta, start, start, 1e-14)
-        self._vectors = [self._most_alike(eta, start) if found is None else found]
+        self.start = self._most_alike(eta, start) if found is None else found
+        self._vectors = [self.start]
 
     def at(self, etas: Array) -> tuple[Array, Array]:
         """The eigenvalues, and right eigenvectors of unit length as columns."""
@@ -116,12 +118,27 @@ def shifted_matrices(h: Array, w: Array, etas: Array, shifts: Array) -> Array:
     """H − iηW − shift, stacked."""
     matrices = (-1j * etas)[:, None, None] * w
     matrices += h
-    matrices.reshape(len(etas), -1)[:, :: len(h) + 1] -= shifts[:, None]
+    diagonal = np.arange(len(h))
+    matrices[:, diagonal, diagonal] -= shifts[:, None]
     return np.asarray(matrices)
 
 
 def _unit(vectors: Array) -> Array:
     return np.asarray(vectors / np.sqrt(squared_norms(vectors)))
+
+
+def start_followers(pencil: DensePencil, etas: Sequence[float], vectors: Array) -> list[Follower]:
+    """A follower for each column. Columns that share their η are assigned to the states one to one."""
+    followers = [Follower(pencil, eta, vector) for eta, vector in zip(etas, vectors.T, strict=True)]
+    for eta in set(etas):
+        group = np.flatnonzero(np.equal(etas, eta))
+        found = np.hstack([followers[member].start for member in group])
+        if len(group) <= len(found) and np.triu(np.abs(found.conj().T @ found), 1).max() > 1 - 1e-10:
+            spectrum = diagonalise(pencil.h, pencil.w, eta, pencil.symmetric)
+            partners = assign(np.abs(vectors[:, group].conj().T @ spectrum.vectors))
+            for member, partner in zip(group, partners, strict=True):
+                followers[member] = Follower(pencil, eta, spectrum.vectors[:, partner])
+    return followers
 
 
 def follow_columns(followers: list[Follower], states: Array, etas: Array) -> tuple[Array, Array]:

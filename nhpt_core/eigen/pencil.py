@@ -11,8 +11,8 @@ from nhpt_core.eigen.follower import shifted_matrices
 Product = Callable[[Array], tuple[Array, Array]]
 
 _CORE_SIZE = 400
-# One inverse serves the η within this distance in ln η, and the energies within this share of the gap.
-_SHARED_ETAS = 1.2
+# One inverse serves the η within this factor, and the energies within this share of the gap.
+_SHARED_ETAS = 3.3
 _SHARED_ENERGIES = 0.25
 _INVERSES = 24
 
@@ -54,7 +54,7 @@ class Pencil:
 
     def _inverse(self, eta: float, energy: complex, usual_gap: float) -> Array:
         for known_eta, known_energy, inverse in self._inverses:
-            close = known_eta == eta or abs(np.log(known_eta / eta)) <= _SHARED_ETAS
+            close = max(known_eta, eta) <= _SHARED_ETAS * min(known_eta, eta)
             if close and abs(known_energy - energy) <= _SHARED_ENERGIES * usual_gap:
                 return inverse
         # The CAP puts every eigenvalue below the real axis, so the way from the poles is up.

@@ -8,7 +8,7 @@ import numpy as np
 
 from nhpt_core.arrays import Array, dot, multiply, squared_norms
 from nhpt_core.eigen.basis import SharedBasis, real_span
-from nhpt_core.eigen.follower import DensePencil, Follower, follow_columns
+from nhpt_core.eigen.follower import DensePencil, follow_columns, start_followers
 from nhpt_core.eigen.pencil import Pencil
 from nhpt_core.interpolation import log_grid
 from nhpt_core.protocols.solver import Seed
@@ -111,7 +111,4 @@ class SharedSubspace:
     def _solve_small(self) -> None:
         anchors = self.basis.coefficients(np.column_stack([seed.vector for seed in self._seeds]))
         self.small = DensePencil(self.basis.h, self.basis.w)
-        self._followers = [
-            Follower(self.small, seed.eta, anchor)
-            for seed, anchor in zip(self._seeds, anchors.T, strict=True)
-        ]
+        self._followers = start_followers(self.small, [seed.eta for seed in self._seeds], anchors)

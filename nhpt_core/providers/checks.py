@@ -35,8 +35,11 @@ def check_finite(matrix: Matrix, name: str) -> None:
             raise InputError(f"{name} contains {cause}")
 
 
-def check_symmetric(matrix: Matrix, name: str) -> None:
-    """Each element equals its mirror image to rounding. `matrix` is a numpy or a CSR array."""
+def check_symmetric(matrix: Matrix, name: str, indices: Array | None = None) -> None:
+    """Each element equals its mirror image to rounding. `matrix` is a numpy or a CSR array.
+
+    `indices` are its rows' numbers, if it is part of a larger one.
+    """
     if isinstance(matrix, np.ndarray):
         gap, row, column, scale = _dense_asymmetry(matrix)
     else:
@@ -45,6 +48,8 @@ def check_symmetric(matrix: Matrix, name: str) -> None:
         return
     upper, lower = matrix[row, column], matrix[column, row]
     hermitian = matrix.dtype.kind == "c" and abs(upper - np.conj(lower)) <= _SYMMETRY_TOLERANCE * scale
+    if indices is not None:
+        row, column = indices[row], indices[column]
     kind = "Hermitian, not complex symmetric" if hermitian else "not symmetric"
     raise InputError(
         f"{name} is {kind}: counting from 0, element ({row}, {column}) is {upper:.10g} "

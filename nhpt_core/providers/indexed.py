@@ -64,8 +64,16 @@ class IndexedProvider(ABC):
         return h[labels], w[labels]
 
     def fingerprint(self) -> Array:
-        left, right = np.random.default_rng(0).standard_normal((2, self.size, 1))
-        sums = [(left.T @ image).item() for image in self.apply(right)]
+        """From the diagonals and a few rows, since a product may cost more than the whole run."""
+        generator = np.random.default_rng(0)
+        rows = np.union1d(np.arange(min(self.size, 4)), generator.integers(self.size, size=4))
+        read, sums = self.row_reader(rows), np.zeros(2, dtype=complex)
+        for start, stop in spans(0, self.size, ELEMENTS_PER_BLOCK // 8):
+            left, right = generator.standard_normal(len(rows)), generator.standard_normal((2, stop - start))
+            for part, (diagonal, block) in enumerate(
+                zip(self.diagonals(start, stop), read(start, stop), strict=True)
+            ):
+                sums[part] += diagonal @ right[0] + left @ (block @ right[1])
         return np.array([self.size, *np.real(sums), *np.imag(sums)])
 
 

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from nhpt_core.arrays import Array, Matrix
+from nhpt_core.arrays import Array, Matrix, dense
 from nhpt_core.errors import InputError
 from nhpt_core.protocols.provider import ProviderInfo
-from nhpt_core.providers.checks import check_absorbing, check_finite, check_shapes
+from nhpt_core.providers.checks import check_absorbing, check_finite, check_shapes, check_symmetric
 from nhpt_core.providers.indexed import IndexedProvider, RowReader, spans
 
 _UNIT_VECTOR_ELEMENTS = 1 << 22
@@ -35,6 +35,13 @@ class FunctionProvider(IndexedProvider):
             )
         self._function, self._bandwidth = function, bandwidth
         self.size, self.block_size, self.info = size, block_size, info or ProviderInfo()
+        # All elements would be too many to check, so the first functions and some others stand for them.
+        sample = np.union1d(np.arange(min(size, 32)), np.random.default_rng(0).integers(size, size=32))
+        for matrix, name in zip(map(dense, self.elements(sample, sample)), "HW", strict=True):
+            check_finite(matrix, name)
+            if self.info.symmetric:
+                check_symmetric(matrix, name, sample)
+        check_absorbing(self._evaluate(sample, sample)[1], "W")
 
     def _evaluate(self, rows: Array, columns: Array) -> tuple[Array, Array]:
         shape = np.broadcast_shapes(rows.shape, columns.shape)

@@ -71,6 +71,11 @@ class MatrixProvider(IndexedProvider):
     def apply(self, vectors: Array) -> tuple[Array, Array]:
         return self._times(self.h, vectors), self._times(self.w, vectors)
 
+    def fingerprint(self) -> Array:
+        left, right = np.random.default_rng(0).standard_normal((2, self.size))
+        sums = [left @ (matrix @ right) for matrix in (self.h, self.w)]
+        return np.array([self.size, *np.real(sums), *np.imag(sums)])
+
     def names(self, labels: Labels) -> list[str]:
         return [str(index) if self._labels is None else self._labels[index] for index in labels]
 

@@ -6,12 +6,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nhpt_core.arrays import Array
+from nhpt_core.eigen.dense import diagonalise
 from nhpt_core.errors import InputError
 from nhpt_core.labels import completed, positions
 from nhpt_core.problem import Problem
+from nhpt_core.protocols.provider import SupportsSymmetry
 from nhpt_core.protocols.solver import Seed
 from nhpt_core.providers.indexed import IndexedProvider
 from nhpt_core.search.candidates import Candidates
+from nhpt_core.search.landscape import Landscape
 from nhpt_core.search.selectors import best_candidates
 from nhpt_core.series.diagnostics import INTRUDER_SCORE, Leaders
 from nhpt_core.series.passes import run_pass
@@ -25,16 +28,22 @@ DEFAULT_COUNT = 400
 _START = 32
 _GROWTH = 2.0
 _INTRUDER_ROUNDS = 4
+# A goal for E₂ is met within this share. It is approached by part of the way, since partners add to each step.
+_BALANCE = 0.03
+_APPROACH = 0.7
+_CONTINUUM_WEIGHT = 0.9
+_MOST_COMPANIONS = 5
 # Contributions are averaged over the state's η and these multiples of it, so that the space suits a range.
 _ETA_FACTORS = (1.0, 1 / 3, 3.0)
 
 
 @dataclass(frozen=True)
 class Growth:
-    """A reference space, the state it was grown for, that state's E₂, and the functions to take next."""
+    """A reference space, the states it was grown for, the seed's E₂, and the functions to take next."""
 
     space: ReferenceSpace
     seed: Seed
+    companions: list[Seed]
     etas: Array
     second_order: complex
     leaders: Leaders
@@ -57,10 +66,12 @@ class AdaptiveSelector:
             limit = round(len(growth.space) * (count / len(growth.space)) ** (1 / max(1, rounds)))
             if problem.second_order_goal is not None:
                 excess = abs(growth.second_order) - problem.second_order_goal
-                if excess <= 0.02 * problem.second_order_goal:
+                if excess <= _BALANCE * problem.second_order_goal:
                     break
                 growth = _grown(
-                    growth, limit, int(np.searchsorted(np.cumsum(growth.leaders.scores), excess)) + 1
+                    growth,
+                    limit,
+                    int(np.searchsorted(np.cumsum(growth.leaders.scores), _APPROACH * excess)) + 1,
                 )
             else:
                 growth = _grown(growth, limit, len(growth.leaders.scores))
@@ -78,31 +89,74 @@ def _start(problem: Problem, count: int) -> Growth:
         problem.provider, size, np.asarray if near is None else lambda h: np.abs(h - near.real)
     )
     space = ReferenceSpace(problem.provider, completed(problem.provider, labels, size), problem.runner)
-    seeds = Candidates(replace(problem, order=2, wave_functions=False), space, PerturbationSolver()).seeds()
-    seed = seeds[0]
+    seed = _first_seed(problem, space)
+    if seed.eta and not problem.ground_state and not isinstance(problem.provider, IndexedProvider):
+        return _examined(space, seed, _continuum(space, seed), np.array([seed.eta]), 0.0)
     etas = np.clip(seed.eta * np.array(_ETA_FACTORS), problem.etas[0], problem.etas[-1])
-    return _examined(space, seed, etas[:1] if problem.fixed_eta else etas, 0.0)
+    return _examined(space, seed, [], etas[:1] if problem.fixed_eta else etas, 0.0)
+
+
+def _first_seed(problem: Problem, space: ReferenceSpace) -> Seed:
+    """The state to grow for.
+
+    Among a few generated functions second order is too crude to judge by, and any compact function looks
+    stationary. There the lowest resonance of the uncorrected space is taken, unless `near` says otherwise.
+    """
+    generated = not isinstance(problem.provider, IndexedProvider)
+    choosing = replace(problem, order=0 if generated else 2, accumulators=(), wave_functions=False)
+    if problem.etas.any() and not problem.ground_state and (generated or problem.near is None):
+        # A resonance shows only on a trajectory, and perhaps only outside the range asked for.
+        low, high = Landscape.of(problem.provider.candidates(), problem.near).eta_range()
+        etas = np.array([min(low, problem.etas[0]), max(high, problem.etas[-1])])
+        choosing = replace(choosing, etas=etas, wide_range=True)
+    seed = Candidates(choosing, space, PerturbationSolver(), not generated, lowest_first=generated).seeds()[0]
+    eta = float(np.clip(seed.eta, problem.etas[0], problem.etas[-1]))
+    moved = space.follow([seed], eta, eta, rough=True).at(np.zeros(1, dtype=int), np.array([eta]))
+    return Seed(eta, moved.vectors[:, 0], seed.energy)
+
+
+def _continuum(space: ReferenceSpace, seed: Seed) -> list[Seed]:
+    """The real states that the resonance is made of, and those below them.
+
+    Grown for the resonance alone, the references would correlate its compact part and hardly the continuum.
+    That lifts the continuum above the resonance, which then cannot decay, so these states get a share.
+    """
+    spectrum = diagonalise(*space.dense_matrices, 0.0)
+    if isinstance(space.provider, SupportsSymmetry):
+        spectrum = spectrum.take(space.provider.admits(space.labels, spectrum.vectors))
+    weights = np.abs(spectrum.vectors.conj().T @ seed.vector) ** 2
+    count = 1 + int(np.searchsorted(np.cumsum(weights), _CONTINUUM_WEIGHT * weights.sum()))
+    states = range(len(weights))[max(0, count - _MOST_COMPANIONS) : count]
+    return [Seed(0.0, spectrum.vectors[:, state], complex(spectrum.energies[state])) for state in states]
 
 
 def _grown(growth: Growth, limit: int | None, most_leaders: int) -> Growth:
     old, scores = growth.space, growth.leaders.scores
     labels = np.concatenate([old.labels, growth.leaders.labels[:most_leaders]])
     labels = completed(old.provider, labels, limit and max(limit, len(old) + 1))
-    vector = np.zeros(len(labels), dtype=complex)
-    vector[positions(old.labels, labels)] = growth.seed.vector
+    seeds, places = [growth.seed, *growth.companions], positions(old.labels, labels)
+    vectors = np.zeros((len(seeds), len(labels)), dtype=complex)
+    vectors[:, places] = [seed.vector for seed in seeds]
+    seeds = [replace(seed, vector=vector) for seed, vector in zip(seeds, vectors, strict=True)]
     # The next leaders are far above this, and a floor spares the pass from naming all that lies below.
     floor = scores[-1] / 100 if len(old) > 1000 and scores[-1] < INTRUDER_SCORE else 0.0
     space = ReferenceSpace(old.provider, labels, old.runner)
-    return _examined(space, replace(growth.seed, vector=vector), growth.etas, float(floor))
+    return _examined(space, seeds[0], seeds[1:], growth.etas, float(floor))
 
 
-def _examined(space: ReferenceSpace, seed: Seed, etas: Array, floor: float) -> Growth:
+def _examined(space: ReferenceSpace, seed: Seed, companions: list[Seed], etas: Array, floor: float) -> Growth:
     states = space.follow([seed], etas.min(), etas.max(), rough=True).at(np.zeros(len(etas), dtype=int), etas)
-    empty = [SecondOrder(), Leaders(int(1.1 * (_GROWTH - 1) * len(space)) + 8, 0, len(etas) - 1, floor)]
+    if companions:
+        paths = space.follow(companions, 0.0, 0.0, rough=True)
+        states = states.beside(paths.at(np.arange(len(companions)), np.zeros(len(companions))))
+    empty = [SecondOrder(), Leaders(int(1.1 * (_GROWTH - 1) * len(space)) + 8, 0, len(states) - 1, floor)]
     second, leaders = run_pass(space, states, empty, "selection")
-    second_order = complex(np.broadcast_to(second.value(), len(etas))[0])
+    second_orders, vectors = np.broadcast_to(second.value(), len(states)), states.vectors
     logger.info(
-        "%d references: E0 = %s, E2 = %s", len(space), f"{states.energies[0]:.6f}", f"{second_order:.6f}"
+        "%d references: E0 = %s, E2 = %s", len(space), states.energies.round(6), second_orders.round(6)
     )
-    held = Seed(seed.eta, states.vectors[:, 0], complex(states.energies[0] + second_order))
-    return Growth(space, held, etas, second_order, leaders.ranked())
+    held = [
+        Seed(float(states.etas[at]), vectors[:, at], complex(states.energies[at] + second_orders[at]))
+        for at in (0, *range(len(etas), len(states)))
+    ]
+    return Growth(space, held[0], held[1:], etas, complex(second_orders[0]), leaders.ranked())

@@ -22,6 +22,10 @@ from nhpt_core.series.terms import SecondOrder
 
 # |η dE/dη| over |Im E|: 1 where the CAP is a small perturbation, 0.7 for the absorbed continuum.
 CONTINUUM_RATIO = 0.5
+# A resonance stays slow within this factor of its stationary η, where the continuum only pauses.
+STEADY_RANGE = 3.0
+# A state with no stationary point must be this much nearer to `near` than one that has one.
+_PREFERENCE = 2.0
 _SURVEY_STEP = 0.25
 _SURVEY_BYTES = 4 << 30
 # Numbers of references: up to these, all states are found at every η, or at one.
@@ -36,13 +40,17 @@ _GENERATED_STATES = 16
 
 @dataclass(frozen=True)
 class Candidates:
-    """`judge` follows a shortlist, and `corrected` says whether E₂ counts."""
+    """`judge` follows a shortlist, and `corrected` says whether E₂ counts.
+
+    With `lowest_first`, stationary states are ranked by their position instead of their velocity.
+    """
 
     problem: Problem
     space: ReferenceSpace
     judge: Solver
     corrected: bool = True
     whole_matrix: bool = False
+    lowest_first: bool = False
 
     def seeds(self) -> list[Seed]:
         """With `near` one state, else all that may be resonances or bound, the most promising first."""
@@ -167,11 +175,14 @@ class Candidates:
         if near is not None:
             distances = np.abs(energies - near)
             judged = np.where(
-                stationary, np.where(dips, distances, np.inf).min(axis=1), np.median(distances, axis=1)
+                stationary,
+                np.where(dips, distances, np.inf).min(axis=1),
+                _PREFERENCE * np.median(distances, axis=1),
             )
             return [(int(judged.argmin()), int(anchors[judged.argmin()]))]
-        own = np.arange(len(energies)), anchors
-        ranking = np.lexsort((speeds[own], ~stationary))
+        around = np.abs(np.log(etas / etas[anchors, None])) <= np.log(STEADY_RANGE)
+        doubt = energies[:, 0].real if self.lowest_first else np.where(around, speeds, 0).max(axis=1)
+        ranking = np.lexsort((doubt, ~stationary))
         # A bound state lies below everything that the CAP absorbs, and hardly moves.
         moving = speeds[:, 0] > 1e-2 * np.median(speeds[:, 0])
         lowest = energies[:, 0].real < energies[moving, 0].real.min(initial=np.inf)

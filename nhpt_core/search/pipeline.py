@@ -80,8 +80,12 @@ class Pipeline:
         problem = self._problem(options, asked)
         if self._origin is not None and self._grown is None:
             # The candidates need a zero before its final references can be chosen.
+            adaptive = isinstance(options.selector, AdaptiveSelector)
             early = replace(
-                options, solver=PerturbationSolver(), order=min(2, problem.order or 2), accumulators=()
+                options,
+                solver=PerturbationSolver(),
+                order=0 if adaptive else min(2, problem.order or 2),
+                accumulators=(),
             )
             guide = self._solve_origin(problem, early, None).states
             problem = replace(problem, zero_shift=lambda etas: energies_of(guide, etas) - self._offset)

@@ -16,7 +16,7 @@ from nhpt_core.protocols.optimizer import Curves, Minima
 from nhpt_core.protocols.provider import SupportsProfile, SupportsSymmetry
 from nhpt_core.protocols.solver import Description, Seed
 from nhpt_core.results import Profile, Resonance, Result, StationaryPoint, Trajectory, WaveFunction
-from nhpt_core.search.candidates import CONTINUUM_RATIO
+from nhpt_core.search.candidates import CONTINUUM_RATIO, STEADY_RANGE
 from nhpt_core.search.landscape import Landscape
 from nhpt_core.search.options import Options
 from nhpt_core.search.zero import MeasuredStates
@@ -25,7 +25,6 @@ from nhpt_core.series.solver import PerturbationSolver, checked_order
 
 _COMPONENTS = 5
 _NAMED_REFERENCES = 2000
-_STEADY_RANGE = 3.0
 
 
 @cache
@@ -214,7 +213,7 @@ def _doubt(state: Resonance, trajectory: Trajectory) -> tuple[bool, bool, float]
     """Sorts the most credible first: the smallest error, and the slowest over a range of η."""
     if state.bound:
         return True, False, state.position
-    around = np.abs(np.log(trajectory.etas / state.eta)) <= np.log(_STEADY_RANGE)
+    around = np.abs(np.log(trajectory.etas / state.eta)) <= np.log(STEADY_RANGE)
     return (
         False,
         state.error is None,

@@ -22,6 +22,8 @@ from nhpt_core.series.terms import Sums
 
 @dataclass
 class PrintedFourthOrder(Sums):
+    """E₄ as the paper prints it, without its cross terms."""
+
     order: ClassVar[int] = 4
     squares: Any = 0j
     b_psi1: Any = 0j

@@ -8,7 +8,7 @@ import numpy as np
 
 from nhpt_core.arrays import Array, Labels, Matrix, dense, dot, multiply
 from nhpt_core.eigen.basis import real_span
-from nhpt_core.eigen.follower import DensePencil, Follower, follow_columns
+from nhpt_core.eigen.follower import DensePencil, Follower, follow_columns, start_followers
 from nhpt_core.eigen.pencil import Pencil
 from nhpt_core.eigen.resolvent import solve_directly, solve_iteratively
 from nhpt_core.eigen.subspace import SharedSubspace
@@ -50,6 +50,16 @@ class ReferenceStates:
     @property
     def vectors(self) -> Array:
         return multiply(self.basis, self.coefficients)
+
+    def beside(self, other: "ReferenceStates") -> "ReferenceStates":
+        ours, theirs = self.coefficients, other.coefficients
+        zeros = np.zeros((len(ours), len(other))), np.zeros((len(theirs), len(self)))
+        return ReferenceStates(
+            np.append(self.etas, other.etas),
+            np.append(self.energies, other.energies),
+            np.hstack([self.basis, other.basis]),
+            np.block([[ours, zeros[0]], [zeros[1], theirs]]),
+        )
 
     def take(self, columns: Array | slice) -> "ReferenceStates":
         return ReferenceStates(
@@ -98,12 +108,13 @@ class ReferenceSpace:
     def follow(
         self, seeds: Sequence[Seed], low: float, high: float, *, rough: bool = False
     ) -> "ReferencePaths":
-        """The seeds' states, ready for any η from `low` to `high`. `rough` ones are good enough to select by."""
-        low, high = min(low, *(seed.eta for seed in seeds)), max(high, *(seed.eta for seed in seeds))
+        """The seeds' states, for any η from `low` to `high`. `rough` ones are good enough to select by."""
+        own_etas = [seed.eta for seed in seeds]
+        low, high = min(low, *own_etas), max(high, *own_etas)
         # With many states, a subspace would be hardly smaller than the whole.
         if len(self) <= _DIRECT_SIZE or len(seeds) * 50 > len(self):
             pencil = DensePencil(*self.dense_matrices)
-            followers = [Follower(pencil, seed.eta, seed.vector) for seed in seeds]
+            followers = start_followers(pencil, own_etas, np.column_stack([seed.vector for seed in seeds]))
             return ReferencePaths(followers, pencil.rounding(high))
         precision = 1e-3 if rough else 1e-8 if len(self) <= _PRECISE_SIZE else 3e-5
         anchors = np.array([[seed.eta, seed.energy] for seed in seeds])
@@ -112,9 +123,7 @@ class ReferenceSpace:
             partial(self._project, seeds, low, high, precision),
         )
         pencil = DensePencil(small["h"], small["w"])
-        followers = [
-            Follower(pencil, seed.eta, anchor) for seed, anchor in zip(seeds, small["anchors"].T, strict=True)
-        ]
+        followers = start_followers(pencil, own_etas, small["anchors"])
         return ReferencePaths(followers, pencil.rounding(high), small["basis"], small["sizes"])
 
     def _project(self, seeds: Sequence[Seed], low: float, high: float, precision: float) -> dict[str, Array]:

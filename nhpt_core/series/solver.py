@@ -29,6 +29,8 @@ def checked_order(problem: Problem) -> int:
 
 
 class PerturbationSolver:
+    """Epstein-Nesbet perturbation theory through order 0, 2, 3 or 4."""
+
     def follow(self, problem: Problem, space: ReferenceSpace, seeds: Sequence[Seed]) -> "PerturbedStates":
         order = checked_order(problem)
         if isinstance(problem.provider, SupportsCostCheck) and space.partition.block_count:

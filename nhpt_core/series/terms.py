@@ -29,6 +29,8 @@ class Sums:
 
 @dataclass
 class SecondOrder(Sums):
+    """E₂."""
+
     order: ClassVar[int] = 2
     b_psi1: Any = 0j
 
@@ -41,6 +43,8 @@ class SecondOrder(Sums):
 
 @dataclass
 class ThirdOrder(Sums):
+    """E₃."""
+
     order: ClassVar[int] = 3
     psi1_s: Any = 0j
 
@@ -54,6 +58,8 @@ class ThirdOrder(Sums):
 
 @dataclass
 class FourthOrder(Sums):
+    """E₄, complete."""
+
     order: ClassVar[int] = 4
     s_psi2: Any = 0j
     b_psi1: Any = 0j

@@ -32,7 +32,8 @@ def molecule_provider(
     multiplicity: Multiplicity = None,
     active: Active = None,
     orbitals: Annotated[
-        Literal["canonical", "natural"], "Hartree-Fock or MP2 natural orbitals"
+        Literal["canonical", "natural", "averaged"],
+        "Hartree-Fock, MP2 natural, or natural for both ion and neutral",
     ] = "canonical",
     space: Space = None,
     screening: Screening = None,
@@ -46,19 +47,29 @@ def molecule_provider(
     from nhpt_molecule.molecule import Molecule
     from nhpt_molecule.xyz import read_xyz
 
-    if orbitals not in ("canonical", "natural"):
-        raise InputError(f"--orbitals is canonical or natural, not {orbitals!r}")
+    if orbitals not in ("canonical", "natural", "averaged"):
+        raise InputError(f"--orbitals is canonical, natural or averaged, not {orbitals!r}")
     geometry = read_xyz(file)
     molecule = Molecule(geometry.symbols, geometry.angstroms, basis, diffuse=diffuse, centre=centre)
     # The lowest determinant of an anion holds a continuum electron, so its irrep would be a poor guess.
     if charge or irrep is not None:
         irrep = molecule.group.irrep_called(irrep)
-    neutral = molecule.solve(box=box, voronoi=voronoi, frozen=frozen, natural=orbitals == "natural")
+    neutral = molecule.solve(box=box, voronoi=voronoi, frozen=frozen, natural=orbitals != "canonical")
+    integrals, notes, electrons = neutral.integrals, neutral.notes, neutral.electrons - charge
+    if orbitals == "averaged":
+        from nhpt_molecule.averaged import averaged_orbitals
+
+        integrals = averaged_orbitals(
+            integrals, electrons, neutral.electrons, irrep=irrep, multiplicity=multiplicity
+        )
+        notes += ("these are turned into the natural orbitals of the ion and the neutral molecule together",)
+    elif charge and active is None and space is None:
+        notes += ("selected CI converges much faster with --orbitals averaged",)
     return _determinants(
-        neutral.integrals,
-        neutral.electrons - charge,
+        integrals,
+        electrons,
         neutral.electrons,
-        ProviderInfo(notes=neutral.notes, warnings=geometry.warnings + neutral.warnings),
+        ProviderInfo(notes=notes, warnings=geometry.warnings + neutral.warnings),
         space,
         multiplicity=multiplicity,
         irrep=irrep,

@@ -21,6 +21,8 @@ _LARGEST_DENSE = 25_000
 
 
 class ArnoldiSolver:
+    """Exact eigenvalues of stored matrices, by shift-invert Arnoldi at each η."""
+
     def follow(self, problem: Problem, space: ReferenceSpace, seeds: Sequence[Seed]) -> "ArnoldiStates":
         provider = problem.provider
         if not isinstance(provider, MatrixProvider):
@@ -52,7 +54,7 @@ class ArnoldiStates:
             h_image, w_image = (multiply(matrix, pair.vector[:, None])[:, 0] for matrix in (self._h, self._w))
             residual = float(np.linalg.norm(h_image - 1j * eta * w_image - pair.energy * pair.vector))
             exact = describe_eigenpair(
-                pair.energy, eta, pair.vector, pair.vector, w_image, residual + self.noise
+                pair.energy, eta, pair.vector, pair.vector, w_image, residual + 50 * self.noise
             )
             descriptions.append(replace(exact, properties={"residual": residual}))
         return descriptions

@@ -6,11 +6,13 @@ import numpy as np
 
 from nhpt_core import Problem
 from nhpt_core.arrays import Array, multiply
-from nhpt_core.solving import DensePencil, Description, Follower, ReferenceSpace, Seed, follow_columns
+from nhpt_core.solving import DensePencil, Description, ReferenceSpace, Seed, follow_columns, start_followers
 from nhpt_solvers.whole_basis import describe_eigenpair, indexed
 
 
 class DenseSolver:
+    """Exact eigenvalues from the whole matrix."""
+
     whole_matrix = True
 
     def follow(self, problem: Problem, space: ReferenceSpace, seeds: Sequence[Seed]) -> "DenseStates":
@@ -21,7 +23,9 @@ class DenseSolver:
 class DenseStates:
     def __init__(self, pencil: DensePencil, seeds: Sequence[Seed], highest_eta: float) -> None:
         self._pencil = pencil
-        self._followers = [Follower(pencil, seed.eta, seed.vector) for seed in seeds]
+        self._followers = start_followers(
+            pencil, [seed.eta for seed in seeds], np.column_stack([seed.vector for seed in seeds])
+        )
         self.noise = pencil.rounding(highest_eta)
 
     def energies(self, states: Array, etas: Array) -> Array:

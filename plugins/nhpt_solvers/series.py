@@ -21,6 +21,8 @@ _OVERFLOW = 1e40
 
 
 class SeriesSolver:
+    """The perturbation series to any order."""
+
     resummed = False
 
     def follow(self, problem: Problem, space: ReferenceSpace, seeds: Sequence[Seed]) -> "SeriesStates":
@@ -30,6 +32,8 @@ class SeriesSolver:
 
 
 class PadeSolver(SeriesSolver):
+    """The series to any order, resummed by a Padé approximant."""
+
     resummed = True
 
 

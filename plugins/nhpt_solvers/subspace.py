@@ -18,6 +18,8 @@ _START_ETAS = 8
 
 
 class SubspaceSolver:
+    """Exact eigenvalues without a stored matrix, from one subspace for all η."""
+
     def follow(self, problem: Problem, space: ReferenceSpace, seeds: Sequence[Seed]) -> "SubspaceStates":
         provider, tolerance = indexed(problem, "subspace"), problem.tolerance or DEFAULT_TOLERANCE
         low, high = problem.etas[0], problem.etas[-1]

@@ -67,7 +67,7 @@ def assert_same_spectra(found, expected, tolerance=1e-8):
     assert max(gaps.min(axis=0).max(), gaps.min(axis=1).max()) < tolerance
 
 
-@pytest.mark.parametrize("orbitals", ["canonical", "natural"])
+@pytest.mark.parametrize("orbitals", ["canonical", "natural", "averaged"])
 @pytest.mark.parametrize("irrep", ["A1", "b1", "B2"])
 def test_the_anion_from_a_geometry_has_pyscfs_spectrum(geometry, method, irrep, orbitals):
     provider = molecule_provider(geometry, basis="sto-3g", box=BOX, frozen=1, irrep=irrep, orbitals=orbitals)

@@ -1,0 +1,72 @@
+"""Natural orbitals of the resonance and the neutral molecule together, from a small selected CI of each.
+
+In the neutral molecule's orbitals the extra electron is spread over several, and each of them multiplies the
+determinants needed. Here it has one, and the others relax halfway, so both systems converge alike.
+"""
+
+import math
+import warnings
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from nhpt_core import ResonanceWarning, find_resonances
+from nhpt_core.arrays import Array
+from nhpt_molecule.determinants import DeterminantProvider
+from nhpt_molecule.determinants.density import density_matrix
+from nhpt_molecule.integrals import Integrals
+from nhpt_molecule.transform import transformed
+
+ION_REFERENCES = 4000
+_NEUTRAL_REFERENCES = 1000
+_SCREENING = 1e-6
+# Orbitals that the small CI leaves empty keep their order, as if they had occupations below this.
+_TIE_BREAK = 1e-5
+
+
+def averaged_orbitals(
+    integrals: Integrals, electrons: int, neutral_electrons: int, **state: Any
+) -> Integrals:
+    """The integrals in orbitals by falling occupation. `state` holds the ion's irrep and multiplicity."""
+    ion = DeterminantProvider(integrals, electrons, screening=_SCREENING, **state)
+    neutral = DeterminantProvider(integrals, neutral_electrons, screening=_SCREENING)
+    with warnings.catch_warnings():
+        # These runs only supply densities; doubts about their energies do not matter.
+        warnings.simplefilter("ignore", ResonanceWarning)
+        density = _density(ion, ION_REFERENCES, _own_eta(ion)) + _density(neutral, _NEUTRAL_REFERENCES, 0.0)
+    # Rounded, so that the last digits of the CI, which depend on the threads, do not turn the orbitals.
+    density = np.round(density / 2, 7) + np.diag(np.linspace(_TIE_BREAK, 0, integrals.orbitals))
+    irreps = np.zeros(integrals.orbitals, dtype=int) if integrals.irreps is None else integrals.irreps
+    rotation, occupations = np.zeros_like(density), np.empty(len(density))
+    for irrep in np.unique(irreps):
+        (members,) = np.nonzero(irreps == irrep)
+        occupations[members], rotation[np.ix_(members, members)] = np.linalg.eigh(
+            density[np.ix_(members, members)]
+        )
+    rotation *= np.sign(rotation[np.abs(rotation).argmax(axis=0), np.arange(len(rotation))])
+    order = np.argsort(-occupations, kind="stable")
+    rotated = transformed(
+        integrals.one_electron,
+        integrals.two_electron,
+        integrals.cap,
+        integrals.core_energy,
+        rotation[:, order],
+        irreps=irreps[order],
+    )
+    return replace(rotated, core_cap=integrals.core_cap, irrep_names=integrals.irrep_names)
+
+
+def _own_eta(ion: DeterminantProvider) -> float:
+    """The middle of the range that a run would choose: the stationary η of the uncorrelated resonance."""
+    if ion.integrals.cap is None:
+        return 0.0
+    low, high = find_resonances(ion, references=64, order=0).settings["eta_range"]
+    return float(f"{math.sqrt(low * high):.3g}")
+
+
+def _density(provider: DeterminantProvider, references: int, eta: float) -> Array:
+    result = find_resonances(provider, references=references, order=0, eta=eta, wave_functions=True)
+    vector = result.resonances[0].wave_function
+    assert vector is not None
+    return density_matrix(provider, vector.labels, vector.coefficients)
