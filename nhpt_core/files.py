@@ -1,5 +1,6 @@
 """Writing a file so that a crash or a full disk leaves the old one whole."""
 
+import glob
 import os
 import uuid
 from collections.abc import Iterator
@@ -12,6 +13,14 @@ from nhpt_core.errors import InputError
 def _beside(path: Path) -> Path:
     # The suffix stays last because numpy and matplotlib choose a format by it.
     return path.with_name(f".{path.stem[:100]}.{uuid.uuid4().hex[:8]}.part{path.suffix}")
+
+
+def remove_partial_files(path: Path) -> None:
+    """Those that a process left beside `path` when it was killed while writing."""
+    target = path.resolve()
+    pattern = f".{glob.escape(target.stem[:100])}.{'[0-9a-f]' * 8}.part{glob.escape(target.suffix)}"
+    for partial in target.parent.glob(pattern):
+        partial.unlink(missing_ok=True)
 
 
 def _cannot_write(path: Path, error: OSError) -> InputError:

@@ -58,7 +58,7 @@ def solve_directly(h: Array, w: Array, etas: Array, energies: Array, q: Array, t
     scale = max(float(np.abs(h).max() + etas.max() * np.abs(w).max()), 1e-100)
     solutions = []
     for some in np.array_split(np.arange(len(etas)), min(len(etas), 1 + len(etas) * h.size // (1 << 18))):
-        # A degenerate partner that does not couple must give 0, not a ratio of rounding errors: hence the offset.
+        # Without the offset, a degenerate partner that does not couple would give 0/0.
         matrices = shifted_matrices(h, w, etas[some], energies[some] - shift + 1e-13j * scale)
         # Moving the state's own eigenvalue away makes the matrix regular and changes nothing else.
         matrices += (scale * q.T[some, :, None]) * q.T[some, None, :]

@@ -7,14 +7,15 @@ that no step asks for is ignored, so a checkpoint can save time but cannot chang
 import hashlib
 import json
 import time
+import warnings
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from nhpt_core.arrays import Array
-from nhpt_core.errors import InputError
-from nhpt_core.files import atomic_path, check_writable
+from nhpt_core.errors import InputError, ResonanceWarning
+from nhpt_core.files import atomic_path, check_writable, remove_partial_files
 
 FORMAT_VERSION = 1
 _SHORTEST_INTERVAL = 0.5
@@ -47,7 +48,8 @@ class Checkpoint:
         check_writable(path)
         if path.exists():
             self._load()
-        self._unsaved = not path.exists()
+        remove_partial_files(path)
+        self._unsaved = False
         self._due = time.monotonic() + _SHORTEST_INTERVAL
 
     def __len__(self) -> int:
@@ -69,9 +71,13 @@ class Checkpoint:
         flat: dict[str, Any] = {
             f"{key}.{name}": array for key, entry in self._entries.items() for name, array in entry.items()
         }
-        with atomic_path(self._path) as partial, partial.open("wb") as stream:
-            np.savez(stream, header=np.array(json.dumps(self._header)), **flat)
-        self._unsaved = False
+        try:
+            with atomic_path(self._path) as partial, partial.open("wb") as stream:
+                np.savez(stream, header=np.array(json.dumps(self._header)), **flat)
+            self._unsaved = False
+        except InputError as error:
+            # Stopping would throw away the very work that could not be saved.
+            warnings.warn(f"{error}; the last checkpoint is kept", ResonanceWarning, stacklevel=2)
         now = time.monotonic()
         self._due = now + max(_SHORTEST_INTERVAL, _WORK_PER_SAVE * (now - started))
 

@@ -4,7 +4,7 @@ import logging
 import os
 import re
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -37,7 +37,7 @@ def parse_memory(memory: float | str) -> int:
 
 
 def _block_bytes(memory: float | str | None, threads: int) -> int:
-    """A quarter of the budget goes to the blocks in flight; the references and their vectors need the rest."""
+    """A quarter of the budget goes to the blocks in flight; the references need the rest."""
     if memory is None:
         return BLOCK_BYTES
     # A power of two, so that the blocks, and with them a checkpoint's sums, seldom depend on the machine.
@@ -61,7 +61,7 @@ def open_runner(
     settings: dict[str, Any],
     registry: Callable[[], Registry],
 ) -> Iterator[Runner]:
-    """`given` holds the keyword arguments of `find_resonances`. The checkpoint is saved however the run ends."""
+    """`given` holds the options of `find_resonances`. The checkpoint is saved however the run ends."""
     executor, workers, scheduler = given["executor"], given["workers"], given["scheduler"]
     block_bytes = _block_bytes(given["memory"], workers or thread_count())
     checkpoint = None
@@ -79,11 +79,6 @@ def open_runner(
             raise InputError(f"{executor!r} is not an Executor")
         try:
             yield Runner(executor or ThreadExecutor(), block_bytes, checkpoint, given["progress"])
-        except BaseException:
-            if checkpoint is not None and len(checkpoint):
-                # The first failure is the one to report.
-                with suppress(InputError):
-                    checkpoint.save()
-            raise
-        if checkpoint is not None:
-            checkpoint.save()
+        finally:
+            if checkpoint is not None:
+                checkpoint.save()

@@ -28,12 +28,12 @@ DEFAULT_COUNT = 400
 _START = 32
 _GROWTH = 2.0
 _INTRUDER_ROUNDS = 4
-# A goal for E₂ is met within this share. It is approached by part of the way, since partners add to each step.
+# A goal for E₂ is met within this share. Each step goes part of the way, since partners add to it.
 _BALANCE = 0.03
 _APPROACH = 0.7
 _CONTINUUM_WEIGHT = 0.9
 _MOST_COMPANIONS = 5
-# Contributions are averaged over the state's η and these multiples of it, so that the space suits a range.
+# Contributions count at these multiples of the state's η, so that the space suits a range.
 _ETA_FACTORS = (1.0, 1 / 3, 3.0)
 
 

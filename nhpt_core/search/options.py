@@ -122,7 +122,7 @@ def _window(window: Sequence[Any] | None) -> tuple[float, float] | None:
 def _selection(
     references: Any, select: Any, window: Any, defaults: Any
 ) -> tuple[int | None, Array | None, Any]:
-    """The count, the labels and the selector. A provider's default references go with its default selector."""
+    """The count, labels and selector. A provider's default references go with its default selector."""
     if window is not None:
         if select not in (None, "window") and isinstance(select, str) and select in BUILT_IN["selectors"]:
             raise InputError(f"a window goes with the selector 'window', not {select!r}")

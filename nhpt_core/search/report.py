@@ -37,7 +37,7 @@ def _credible(point: StationaryPoint) -> bool:
 
 
 def slowest(points: tuple[StationaryPoint, ...]) -> StationaryPoint | None:
-    """A wiggle of the continuum, which moves as fast as it is wide, counts only if there is nothing else."""
+    """A pause of the continuum, which moves as fast as it is wide, counts only if it is the only kind."""
     return min(points, key=lambda point: (not _credible(point), point.velocity), default=None)
 
 

@@ -113,8 +113,8 @@ def _doubts(intruder: Intruder | None, weight: float, order: int, mixing: float)
     doubts = []
     if intruder is not None and intruder.radius <= 1:
         doubts.append(
-            f"the intruder {intruder.name} has the two-state radius {intruder.radius:.2g}, which must exceed 1: "
-            "add references, or use --select adaptive"
+            f"the intruder {intruder.name} has the two-state radius {intruder.radius:.2g}, "
+            "which must exceed 1: add references, or use --select adaptive"
         )
     if weight < _LOWEST_WEIGHT:
         doubts.append(f"the references hold only {weight:.0%} of the state: add more")

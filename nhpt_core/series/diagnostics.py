@@ -70,7 +70,7 @@ class WorstIntruder:
 
 @dataclass
 class Leaders:
-    """The `count` functions with the largest |bψ₁|, averaged over some columns, and intruders before them.
+    """The `count` functions with the largest |bψ₁| in any of some columns, and intruders before them.
 
     Scores under `floor` are ignored. `psi1` and `g` are those of the first of the columns.
     """
@@ -89,7 +89,7 @@ class Leaders:
         own = 1.0 if block.probability is None else np.sqrt(block.probability)[:, None]
         psi1 = block.psi1[:, columns] * own
         amplitudes = np.abs(psi1)
-        scores = (amplitudes * np.abs(block.b[:, columns]) * own).mean(axis=1)
+        scores = (amplitudes * np.abs(block.b[:, columns]) * own).max(axis=1)
         scores[amplitudes.max(axis=1) > _INTRUDER_AMPLITUDE] += INTRUDER_SCORE
         rows = np.flatnonzero(scores > self.floor)
         rows = rows[_best(scores[rows], self.count)] if len(rows) > self.count else rows

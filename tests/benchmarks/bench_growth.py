@@ -36,9 +36,7 @@ def main():
     met = peak < 500
     for order in (2, 4):
         small, large = (np.median([seconds(size, order) for _ in range(3)]) for size in (10**5, 10**6))
-        print(
-            f"order {order}: K = 10⁵ {small:.2f} s, K = 10⁶ {large:.2f} s, {large / small:.1f} times (target 12)"
-        )
+        print(f"order {order}: 10⁵ {small:.2f} s, 10⁶ {large:.2f} s, {large / small:.1f} times (target 12)")
         met &= large / small <= 12
     sys.exit(0 if met else "a target was missed")
 

@@ -96,9 +96,7 @@ def main():
     baseline, (their_energies, products) = timed(lambda: davidson(h, w, etas, start / np.linalg.norm(start)))
     print(f"Davidson: {baseline:.2f} s, {products} complex products")
     exact = find_resonances(provider, **options, solver="subspace", tolerance=1e-12).trajectories[0].energies
-    print(
-        f"  its largest distance from the subspace solver at 1e-12: {np.abs(their_energies - exact).max():.1e}"
-    )
+    print(f"  largest distance from the subspace solver at 1e-12: {np.abs(their_energies - exact).max():.1e}")
     if arguments.full:
         seconds, result = timed(lambda: find_resonances(provider, **first, solver="arnoldi"))
         print(f"Arnoldi: {seconds:.1f} s for one η, {abs(result.resonances[0].energy - exact[0]):.1e} away")
@@ -122,9 +120,7 @@ def main():
     if arguments.full and arguments.case == "model":
         seconds, _ = timed(lambda: scipy.linalg.eigvals(h - 0.1j * w, overwrite_a=True))
         ratios = ", ".join(f"{name} {seconds * len(etas) / own:,.0f}" for name, own in times.items())
-        print(
-            f"Full diagonalisation: {seconds:.0f} s for one η's eigenvalues; for 70 that is, over nhpt, {ratios}"
-        )
+        print(f"Full diagonalisation: {seconds:.0f} s for one η; for 70, over nhpt's time: {ratios}")
     sys.exit(f"missed: {', '.join(missed)}" if missed else 0)
 
 
