@@ -6,11 +6,13 @@ in other files use, delete this package's `__pycache__`.
 
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from llvmlite import ir
+from numba.core import cgutils
 from numba.extending import intrinsic
 
 from nhpt_core.arrays import Array
@@ -66,6 +68,19 @@ def _define_drain_lanes(_: Any, source: Any, start: Any, target: Any, at: Any) -
     return numba.float64(source, numba.int64, target, numba.int64), generate
 
 
+def _define_prefetch(_: Any, array: Any, offset: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        octets, number = ir.IntType(8).as_pointer(), ir.IntType(32)
+        address = builder.bitcast(_lanes_at(context, builder, array, *values), octets)
+        kind = ir.FunctionType(ir.VoidType(), [octets, number, number, number])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        # To read, into every level of the cache, as data.
+        builder.call(function, [address, number(0), number(3), number(1)])
+
+    return numba.void(array, numba.int64), generate
+
+
+_prefetch = intrinsic(_define_prefetch)
 # LLVM does not vectorise loops as short as a row of vectors, so these two do it by hand.
 _add_lanes = intrinsic(_define_add_lanes)
 _drain_lanes = intrinsic(_define_drain_lanes)
@@ -91,10 +106,20 @@ def drain_row(source: Array, row: int, target: Array, target_row: int) -> float:
     The padding spills into the next rows of `target`, which must have LANES rows to spare.
     """
     width = source.shape[1]
-    total = 0.0
-    for lane in range(0, width, LANES):
-        total += _drain_lanes(source, row * width + lane, target, target_row * target.shape[1] + lane)
+    start, at = row * width, target_row * target.shape[1]
+    total: float = _drain_lanes(source, start, target, at)
+    if width > LANES:
+        total += _drain_lanes(source, start + LANES, target, at + LANES)
+        for lane in range(2 * LANES, width, LANES):
+            total += _drain_lanes(source, start + lane, target, at + lane)
     return total
+
+
+@inlined
+def prefetch_row(array: Array, row: int) -> None:
+    width = array.shape[1]
+    for column in (0, width // 2, width - 1):
+        _prefetch(array, row * width + column)
 
 
 def padded_zeros(rows: int, columns: int) -> Array:
@@ -153,4 +178,4 @@ def balanced_spans(costs: Array, limit: float) -> list[tuple[int, int]]:
         return []
     shares = (np.cumsum(costs) - costs) // max(limit, 1)
     edges = [0, *(np.flatnonzero(np.diff(shares)) + 1).tolist(), len(costs)]
-    return list(zip(edges[:-1], edges[1:], strict=True))
+    return list(pairwise(edges))

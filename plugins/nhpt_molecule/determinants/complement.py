@@ -5,24 +5,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nhpt_core.arrays import Array
-from nhpt_molecule.determinants.compiled import LANES, drain_row, find, inlined, kernel
-from nhpt_molecule.determinants.excitations import STRING_SHIFT, flipped
-from nhpt_molecule.determinants.groups import ALPHA, BETA, Groups
+from nhpt_molecule.determinants.compiled import LANES, drain_row, inlined, kernel
+from nhpt_molecule.determinants.excitations import PARTICLES, STRING_SHIFT, flipped
+from nhpt_molecule.determinants.groups import Groups
 from nhpt_molecule.determinants.hamiltonian import Tables
 from nhpt_molecule.determinants.labels import SPIN_FACTORS
-from nhpt_molecule.determinants.scatter import Fields, Group, Workspace, scatter_group
+from nhpt_molecule.determinants.scatter import Group, Sources, in_other_group, scatter_group
+from nhpt_molecule.determinants.screening import SMALL_GAP
 from nhpt_molecule.determinants.strings import Strings
-
-# In hartree. Rows whose diagonal is less than this above the state's may be intruders, and are always kept.
-SMALL_GAP = 0.1
-_MIXER = 0x3C79AC492BA7B653
-
-
-class Screen(NamedTuple):
-    """A row is kept with the probability |coupling|² / (diagonal − energy) / threshold; all are at 0."""
-
-    threshold: float
-    energy: float
+from nhpt_molecule.determinants.workspace import WEAK_SHARE, Workspace, draw, rebuild_table
 
 
 class Rows(NamedTuple):
@@ -50,53 +41,45 @@ def empty_rows(capacity: int, columns: int, with_w: bool, screened: bool) -> Row
 
 @kernel
 def write_groups(
-    tables: Tables,
-    fixed: Strings,
-    moving: Strings,
-    fields: Fields,
-    kind: int,
-    groups: Groups,
-    start: int,
-    vectors: Array,
-    screen: Screen,
-    work: Workspace,
-    rows: Rows,
+    sources: Sources, kind: int, groups: Groups, start: int, work: Workspace, rows: Rows
 ) -> tuple[int, int]:
     """Write the groups from `start` on while they are sure to fit. Returns the next one and the rows."""
-    written = 0
+    screen, written = sources.screen, 0
     for index in range(start, len(groups.codes)):
-        if written + groups.capacity[index] + LANES > len(rows.codes):
+        code, capacity = groups.codes[index], groups.capacity[index]
+        if written + capacity + LANES > len(rows.codes):
             return index, written
-        key, energy, cap = _fix_string(tables, fixed, groups.codes[index], work)
-        size = 2
-        while size < 2 * groups.capacity[index]:
-            size *= 2
-        for place in range(size):
-            work.table[place] = 0
-        colour, colours = np.int64(groups.colour[index]), np.int64(groups.colours[index])
-        group = Group(kind, groups.codes[index] >> STRING_SHIFT, key, energy, colour, colours, size - 1)  # type: ignore[arg-type]
-        references, count = scatter_group(tables, fixed, moving, fields, group, vectors, work)
+        key, h_fixed, w_fixed = _fix_string(sources.tables, sources.fixed, code, work)
+        rebuild_table(work, 0, capacity // 8 if screen.threshold else 2 * capacity)
+        salt = (key ^ screen.salt) * SPIN_FACTORS[kind & 1]
+        group = Group(kind, code >> STRING_SHIFT, key, groups.colour[index], groups.colours[index], salt)
+        references, certain, count = scatter_group(sources, group, work)
+        ionised, h_ionised, w_ionised, electrons = -1, 0.0, 0.0, 0
         for row in range(1, count + 1):
-            at = np.uint64(row)
-            weight = drain_row(work.h, row, rows.h_coupling, written)
-            has_w, probability = work.has_w[at], 1.0
-            if has_w:
-                drain_row(work.w, row, rows.w_coupling, written)
+            at, out = np.uint64(row), np.uint64(written)
+            weight, has_w = drain_row(work.h, row, rows.h_coupling, written), work.has_w[at]
+            if len(rows.w_coupling):
+                # Row 0 holds zeros, and is in the cache.
+                drain_row(work.w, row if has_w else 0, rows.w_coupling, written)
                 work.has_w[at] = False
-            elif screen.threshold > 0 and work.diagonal[at] - screen.energy > SMALL_GAP:
-                certain = screen.threshold * (work.diagonal[at] - screen.energy)
-                if weight <= certain * _uniform(kind, key, work.keys[at]):
-                    continue
-                probability = min(1.0, weight / certain)
-            if row <= references or (kind != ALPHA and find(moving.keys, moving.table, work.keys[at]) >= 0):
+            probability = 1.0 if row <= certain else WEAK_SHARE
+            luck = np.int64(draw(work.keys[at] ^ salt, 53)) * 2.0**-53
+            if row <= references or luck >= probability or in_other_group(sources, group, work.keys[at]):
                 continue
-            out = np.uint64(written)
-            rows.groups[out], rows.codes[out], rows.h_diagonal[out] = index, work.codes[at], work.diagonal[at]
-            rows.w_diagonal[out] = cap + _moving_cap(tables, fields, work.codes[at])
-            if len(rows.w_coupling) and not has_w:
-                drain_row(work.w, 0, rows.w_coupling, written)
-            if screen.threshold > 0:
+            code = work.codes[at]
+            if code & ~PARTICLES != ionised:
+                ionised = code & ~PARTICLES
+                h_ionised, w_ionised, electrons = _remove_holes(sources, code, work)
+            h, w = _add_particles(sources.tables, code, work, electrons)
+            h += h_fixed + h_ionised
+            if screen.threshold:
+                if not has_w and h - screen.energy > SMALL_GAP:
+                    probability = min(probability, weight / ((h - screen.energy) * screen.threshold))
+                if luck >= probability:
+                    continue
                 rows.probability[out] = probability
+            rows.groups[out], rows.codes[out] = index, code
+            rows.h_diagonal[out], rows.w_diagonal[out] = h, w + w_fixed + w_ionised
             written += 1
     return len(groups.codes), written
 
@@ -113,33 +96,50 @@ def _fix_string(tables: Tables, fixed: Strings, code: int, work: Workspace) -> t
             place -= 1
         occupied[place] = orbital
     key, energy, cap = 0, tables.core_energy, tables.core_cap
-    for s in range(len(work.coulomb)):
-        work.coulomb[s] = 0.0
+    for s in range(len(work.field)):
+        work.field[s] = tables.bare[s]
     for i in range(len(occupied)):
         k = occupied[i]
         key ^= tables.keys[k]
-        energy += tables.one_electron[k, k]
-        cap += tables.cap[k, k]
+        energy += tables.bare[k]
+        cap += tables.bare_cap[k]
         for j in range(i):
             energy += tables.same_spin[k, occupied[j]]
-        for s in range(len(work.coulomb)):
-            work.coulomb[s] += tables.coulomb[k, s]
+        for s in range(len(work.field)):
+            work.field[s] += tables.coulomb[k, s]
     return key, energy, cap
 
 
 @inlined
-def _moving_cap(tables: Tables, fields: Fields, code: int) -> Any:
-    cap = fields.cap[code >> STRING_SHIFT]
-    for slot in (0, 2):
-        r, s = flipped(code, slot), flipped(code, slot + 1)
-        if r >= 0:
-            cap += tables.cap[s, s] - tables.cap[r, r]
-    return cap
+def _remove_holes(sources: Sources, code: int, work: Workspace) -> tuple[float, float, int]:
+    """List the electrons that a moving string keeps. Returns their part of each diagonal, and the count."""
+    tables, occupied = sources.tables, sources.moving.occupied[code >> STRING_SHIFT]
+    h, w, electrons = 0.0, 0.0, 0
+    for i in range(len(occupied)):
+        k = occupied[i]
+        if k != flipped(code, 0) and k != flipped(code, 2):
+            h, w = h + _addition_energy(tables, work, electrons, k), w + tables.bare_cap[k]
+            work.kept[electrons] = k
+            electrons += 1
+    return h, w, electrons
 
 
 @inlined
-def _uniform(kind: int, fixed_key: int, moving_key: int) -> float:
-    """A number from 0 to 1 that depends on the determinant alone."""
-    alpha, beta = (moving_key, fixed_key) if kind == BETA else (fixed_key, moving_key)
-    key = alpha * SPIN_FACTORS[0] + beta * SPIN_FACTORS[1]
-    return (((key ^ (key >> 32)) * _MIXER >> 11) & ((1 << 53) - 1)) * 2.0**-53
+def _add_particles(tables: Tables, code: int, work: Workspace, electrons: int) -> tuple[float, float]:
+    h = w = 0.0
+    if flipped(code, 1) >= 0:
+        s = np.uint64(flipped(code, 1))
+        h, w = _addition_energy(tables, work, electrons, s), tables.bare_cap[s]
+        if flipped(code, 3) >= 0:
+            t = np.uint64(flipped(code, 3))
+            h += _addition_energy(tables, work, electrons, t) + tables.same_spin[s, t]
+            w += tables.bare_cap[t]
+    return h, w
+
+
+@inlined
+def _addition_energy(tables: Tables, work: Workspace, electrons: int, orbital: Any) -> Any:
+    energy = work.field[orbital]
+    for place in range(electrons):
+        energy += tables.same_spin[work.kept[place], orbital]
+    return energy

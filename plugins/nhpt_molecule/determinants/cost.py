@@ -8,8 +8,8 @@ from nhpt_core import InputError
 from nhpt_molecule.determinants.compiled import thread_count
 from nhpt_molecule.determinants.sector import Sector
 
-# In hartree. The variance of the sampled sum is below this times the sampled rows' share of the energy.
-DEFAULT_SCREENING = 1e-9
+# In hartree. It gives a standard deviation of up to about 1e-5 hartree.
+DEFAULT_SCREENING = 2e-9
 # Automatic screening starts where the complement may have more rows than this.
 EXACT_ROWS = 3e7
 
@@ -31,7 +31,7 @@ def complement_rows(sector: Sector, references: float) -> float:
 
 
 def check_order(sector: Sector, references: int, order: int, screening: float) -> None:
-    """Refuse orders 3 and 4 where they are out of reach. Second order is never refused: it needs little memory."""
+    """Refuse orders 3 and 4 where they are out of reach. Second order needs little memory."""
     if order < 3:
         return
     rows = complement_rows(sector, references)

@@ -12,11 +12,13 @@ ORBITAL_BITS = 9
 # Each orbital is stored plus one, so that zero stands for none.
 MAX_ORBITALS = (1 << ORBITAL_BITS) - 1
 STRING_SHIFT = 4 * ORBITAL_BITS
+# Slots 0 and 2 hold the holes, 1 and 3 the particles.
+PARTICLES = MAX_ORBITALS << ORBITAL_BITS | MAX_ORBITALS << 3 * ORBITAL_BITS
 
 
 @inlined
 def flip(slot: int, orbital: int) -> int:
-    """What to add to `string << STRING_SHIFT` to fill or empty an orbital. `slot` is from 0 to 3."""
+    """What to add to `string << STRING_SHIFT` to fill or empty an orbital."""
     return (orbital + 1) << (slot * ORBITAL_BITS)
 
 

@@ -22,7 +22,10 @@ from nhpt_molecule.determinants.hamiltonian import COLOUR_BITS, COLOURS, Tables
 from nhpt_molecule.determinants.strings import Strings
 
 ALPHA, BETA, MIXED = range(3)
-_HOLES_PER_SEARCH = 4096
+# Groups are listed by orbital within so many holes, which keeps both their integrals and their references
+# in the cache.
+_HOLES_AT_ONCE = 64
+_SHORTEST_LOOP = 16
 
 
 class Groups(NamedTuple):
@@ -35,9 +38,12 @@ class Groups(NamedTuple):
 
 
 def plan_groups(
-    tables: Tables, kind: int, fixed: Strings, moving: Strings, piece_rows: float
+    tables: Tables, kind: int, fixed: Strings, moving: Strings, most_rows: float, cached_rows: float
 ) -> tuple[Groups, Array]:
-    """The groups of one kind in pieces of about `piece_rows` rows at most, and the couplings of each."""
+    """The groups of one kind in pieces, and the couplings of each.
+
+    A piece has about `most_rows` rows at most, and `cached_rows` where that leaves the inner loops long.
+    """
     sizes = np.diff(fixed.start)
     hole_sizes = np.bincount(
         fixed.holes.ravel(), np.repeat(sizes, fixed.holes.shape[1]), len(fixed.hole_keys)
@@ -56,7 +62,10 @@ def plan_groups(
     couplings += (own + neighbours) * (kind == ALPHA)
     all_strings = min(comb(orbitals, electrons), 1 << 62)
     rows = np.clip(couplings, 1, all_strings)
-    splits = np.clip(np.ceil(np.log2(rows / piece_rows)), 0, COLOUR_BITS).astype(np.int64)
+    for_cache = np.minimum(rows / cached_rows, rows / np.maximum(singles + doubles, 1) / _SHORTEST_LOOP)
+    splits = np.clip(np.ceil(np.log2(np.maximum(rows / most_rows, for_cache))), 0, COLOUR_BITS).astype(
+        np.int64
+    )
     capacity = (
         singles * _largest_classes(tables.orbital_start)[splits]
         + doubles * _largest_classes(tables.pair_start)[splits]
@@ -80,8 +89,8 @@ def _largest_classes(start: Array) -> Array:
 def _new_singles(tables: Tables, strings: Strings, hole_sizes: Array) -> tuple[Array, Array]:
     """Each single of these strings that is not one of them, once, with the references one electron away."""
     found = [np.empty((0, 2), dtype=np.int64)]
-    for start in range(0, len(hole_sizes), _HOLES_PER_SEARCH):
-        stop = min(start + _HOLES_PER_SEARCH, len(hole_sizes))
+    for start in range(0, len(hole_sizes), _HOLES_AT_ONCE):
+        stop = min(start + _HOLES_AT_ONCE, len(hole_sizes))
         singles = np.empty(((stop - start) * len(tables.irreps), 2), dtype=np.int64)
         found.append(singles[: _fill_holes(tables.keys, strings, hole_sizes, start, stop, singles)].copy())
     codes, neighbours = np.concatenate(found).T
@@ -93,11 +102,11 @@ def _fill_holes(
     keys: Array, strings: Strings, hole_sizes: Array, start: int, stop: int, singles: Array
 ) -> int:
     count = 0
-    for hole in range(start, stop):
-        member = strings.hole_start[hole]
-        string, place = strings.hole_members[member, 0], strings.hole_members[member, 1]
-        occupied = strings.occupied[string]
-        for q in range(len(keys)):
+    for q in range(len(keys)):
+        for hole in range(start, stop):
+            member = strings.hole_start[hole]
+            string, place = strings.hole_members[member, 0], strings.hole_members[member, 1]
+            occupied = strings.occupied[string]
             key = strings.hole_keys[hole] ^ keys[q]
             new = find(strings.keys, strings.table, key) < 0
             neighbours = hole_sizes[hole]

@@ -20,6 +20,8 @@ _DIAGONAL_ROWS = 1 << 14
 class Tables(NamedTuple):
     one_electron: Array
     cap: Array
+    bare: Array  # their diagonals
+    bare_cap: Array
     core_energy: float
     core_cap: float
     # (pq|rs) = two_electron[row[p, q] + column[r, s]], wherever symmetry allows it.
@@ -30,11 +32,28 @@ class Tables(NamedTuple):
     same_spin: Array  # (pp|qq) − (pq|qp)
     irreps: Array
     keys: Array
-    # The orbitals, and their pairs s < t, sorted by irrep and colour, with the start of each such class.
+    # The orbitals, and their pairs s < t, sorted by irrep and colour, with their keys and each class's start.
     orbitals: Array
+    orbital_keys: Array
     orbital_start: Array
     pairs: Array
+    pair_keys: Array
     pair_start: Array
+
+
+class Strengths(NamedTuple):
+    """Typical integrals: the fourth root of the mean fourth power, which sets a sample's variance."""
+
+    mixed: Array = np.empty((0, 0, 0), np.float32)  # [p, q, r], for (pq|rs) over s
+    largest_mixed: Array = np.empty((0, 0), np.float32)  # [p, q]
+    same_spin: Array = np.empty((0, 0), np.float32)  # [r, u], for (rs|ut) − (us|rt) over s and t
+
+
+class SameSpinDoubles(NamedTuple):
+    """H for r, u → pairs[member] is values[offsets[r, u] + member], so that a pass reads them in a row."""
+
+    offsets: Array
+    values: Array
 
 
 class Hamiltonian:
@@ -47,7 +66,8 @@ class Hamiltonian:
         self.coulomb = integrals.two_electron[pair_index(pair_index(p, p), pair_index(q, q))]
         self.same_spin = self.coulomb - integrals.two_electron[pair_index(pair_index(p, q), pair_index(p, q))]
         self._tables: Tables | None = None
-        self._lock = threading.Lock()
+        self._strengths: Strengths | None = None
+        self._lock = threading.RLock()
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Hamiltonian, (self.integrals, self.irreps)
@@ -58,6 +78,16 @@ class Hamiltonian:
             if self._tables is None:
                 self._tables = self._build_tables()
             return self._tables
+
+    @property
+    def strengths(self) -> Strengths:
+        with self._lock:
+            if self._strengths is None:
+                mixed = np.zeros((self.orbitals,) * 3, np.float32)
+                same_spin = np.zeros((self.orbitals,) * 2, np.float32)
+                _fill_strengths(self.tables, mixed, same_spin)
+                self._strengths = Strengths(mixed, mixed.max(axis=2), same_spin)
+            return self._strengths
 
     def diagonals(self, labels: Labels) -> tuple[Array, Array]:
         """The diagonal elements of H and W."""
@@ -79,6 +109,8 @@ class Hamiltonian:
         return Tables(
             self.integrals.one_electron,
             self.cap,
+            self.integrals.one_electron.diagonal().copy(),
+            self.cap.diagonal().copy(),
             self.integrals.core_energy,
             self.integrals.core_cap,
             *_symmetry_blocks(self.integrals.two_electron, irreps),
@@ -87,10 +119,35 @@ class Hamiltonian:
             irreps,
             keys,
             orbitals.astype(np.uint16),
+            keys[orbitals],
             orbital_start,
             np.column_stack([s[pairs], t[pairs]]).astype(np.uint16),
+            (keys[s] ^ keys[t])[pairs],
             pair_start,
         )
+
+
+def same_spin_doubles(tables: Tables, *strings: Array) -> SameSpinDoubles:
+    """Those that start from these strings, given by their occupied orbitals."""
+    used = np.zeros(tables.row.shape, dtype=bool)
+    for occupied in strings:
+        used[occupied[:, :, None], occupied[:, None, :]] = True
+    r, u = np.nonzero(np.triu(used, 1))
+    starts, irreps = tables.pair_start[::COLOURS].astype(np.int64), tables.irreps[r] ^ tables.irreps[u]
+    first, last = starts[irreps], starts[irreps + 1]
+    doubles = SameSpinDoubles(np.zeros(used.shape, dtype=np.int64), np.empty((last - first).sum()))
+    doubles.offsets[r, u] = np.cumsum(last - first) - last
+    _fill_doubles(tables, np.column_stack([r, u, first, last]), doubles)
+    return doubles
+
+
+@kernel
+def _fill_doubles(tables: Tables, runs: Array, doubles: SameSpinDoubles) -> None:
+    for run in range(len(runs)):
+        r, u = runs[run, 0], runs[run, 1]
+        for member in range(runs[run, 2], runs[run, 3]):
+            s, t = tables.pairs[member, 0], tables.pairs[member, 1]
+            doubles.values[doubles.offsets[r, u] + member] = double_element(tables, r, u, s, t)
 
 
 def _classes(irreps: Array, keys: Array) -> tuple[Array, Array]:
@@ -153,3 +210,24 @@ def double_element(tables: Tables, p: int, r: int, q: int, s: int) -> Any:
 def parity(transpositions: int) -> float:
     """The sign of an excitation, from the places of its orbitals in the two strings, added up."""
     return 1.0 - 2.0 * (transpositions & 1)
+
+
+@kernel
+def _fill_strengths(tables: Tables, mixed: Array, same_spin: Array) -> None:
+    irreps = tables.irreps
+    for p in range(len(irreps)):
+        for q in range(p):
+            for r in range(len(irreps)):
+                at = (irreps[p] ^ irreps[q] ^ irreps[r]) * COLOURS
+                first, last, total = tables.orbital_start[at], tables.orbital_start[at + COLOURS], 0.0
+                for member in range(first, last):
+                    s = tables.orbitals[member]
+                    total += (s != r) * repulsion(tables, p, q, r, s) ** 4
+                mixed[p, q, r] = mixed[q, p, r] = np.sqrt(np.sqrt(total / max(last - first, 1)))
+            at = (irreps[p] ^ irreps[q]) * COLOURS
+            first, last, total = tables.pair_start[at], tables.pair_start[at + COLOURS], 0.0
+            for member in range(first, last):
+                s, t = tables.pairs[member, 0], tables.pairs[member, 1]
+                if s != p and s != q and t != p and t != q:
+                    total += double_element(tables, p, q, s, t) ** 4
+            same_spin[p, q] = same_spin[q, p] = np.sqrt(np.sqrt(total / max(last - first, 1)))

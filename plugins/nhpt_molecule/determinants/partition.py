@@ -9,14 +9,16 @@ import numpy as np
 from nhpt_core import Block
 from nhpt_core.arrays import Array, Labels, Matrix
 from nhpt_molecule.determinants.compiled import balanced_spans
-from nhpt_molecule.determinants.complement import Rows, Screen, empty_rows, write_groups
+from nhpt_molecule.determinants.complement import Rows, empty_rows, write_groups
 from nhpt_molecule.determinants.cost import DEFAULT_SCREENING
 from nhpt_molecule.determinants.excitations import excited_words
 from nhpt_molecule.determinants.groups import ALPHA, BETA, MIXED, Groups, plan_groups
-from nhpt_molecule.determinants.hamiltonian import Hamiltonian
-from nhpt_molecule.determinants.scatter import Fields, string_fields, workspace
+from nhpt_molecule.determinants.hamiltonian import Hamiltonian, SameSpinDoubles, same_spin_doubles
+from nhpt_molecule.determinants.scatter import Sources
+from nhpt_molecule.determinants.screening import Screen, screen_for
 from nhpt_molecule.determinants.strings import Strings, index_strings
 from nhpt_molecule.determinants.within import sparse_matrices
+from nhpt_molecule.determinants.workspace import workspace
 
 # With a dozen columns, and about two couplings to a row.
 _BYTES_PER_COUPLING = 160
@@ -24,15 +26,15 @@ _FEWEST_BLOCKS = 16
 _SMALLEST_BLOCK = 20_000
 # Few rows survive the default screening, so a block can have this many times the couplings.
 _SCREENED_GROWTH = 16
-# References with this share of the largest coefficient tell the energy of the states.
-_LEADING_SHARE = 0.3
+# The rows of a piece that stay in a core's own cache.
+_CACHED_ROWS = 16_000
 
 
 class _Task(NamedTuple):
     kind: int
     fixed: Strings
     moving: Strings
-    fields: Fields
+    doubles: SameSpinDoubles
     groups: Groups
 
 
@@ -66,7 +68,9 @@ class DeterminantPartition:
         self._strings = index_strings(hamiltonian.tables, references)
         share, fitting = max(couplings / _FEWEST_BLOCKS, _SMALLEST_BLOCK), block_bytes / _BYTES_PER_COUPLING
         growth = np.clip(_SCREENED_GROWTH * np.sqrt(screening / DEFAULT_SCREENING), 1, _SCREENED_GROWTH)
-        self._piece_rows, self._block_couplings = max(1, min(share, fitting)), min(share, fitting * growth)
+        self._block_couplings = min(share, fitting * growth)
+        self._piece_rows = max(1, min(share, fitting * np.sqrt(growth)))
+        self._cached_rows = _CACHED_ROWS * growth
         self._has_complement = couplings > 0
         self._planned: list[_Task] | None = None
         self._lock = threading.Lock()
@@ -84,28 +88,20 @@ class DeterminantPartition:
     def complement_block(self, index: int, vectors: Array) -> Block:
         task, tables = self._tasks()[index], self._hamiltonian.tables
         vectors = real_vectors(vectors, len(self._references))
-        screen = Screen(self.screening, self._state_energy(vectors) if self.screening else 0.0)
+        screen = Screen()
+        if self.screening:
+            screen = screen_for(
+                self._hamiltonian, self._references, vectors, self.screening, task.fixed.determinants
+            )
+        sources = Sources(tables, task.fixed, task.moving, task.doubles, vectors, screen)
         columns, largest = vectors.shape[1], int(task.groups.capacity.max())
         with_w = task.kind != MIXED and bool(tables.cap.any())
         work = workspace(largest, columns, task.fixed.occupied.shape[1], len(tables.irreps))
-        # Pages that are never written take no memory.
         room = min(int(task.groups.capacity.sum()), largest + int(4 * self._piece_rows))
         parts, done = [], 0
         while done < len(task.groups.codes):
             rows = empty_rows(room, columns, with_w, self.screening > 0)
-            done, count = write_groups(
-                tables,
-                task.fixed,
-                task.moving,
-                task.fields,
-                task.kind,
-                task.groups,
-                done,
-                vectors,
-                screen,
-                work,
-                rows,
-            )
+            done, count = write_groups(sources, task.kind, task.groups, done, work, rows)
             parts.append(Rows(*(array[:count] for array in rows)))
         rows = parts[0] if len(parts) == 1 else Rows(*map(np.concatenate, zip(*parts, strict=True)))
         return Block(
@@ -117,12 +113,6 @@ class DeterminantPartition:
             rows.probability if self.screening else None,
         )
 
-    def _state_energy(self, vectors: Array) -> float:
-        """The highest diagonal of a leading reference. States lie lower, so screening errs towards keeping."""
-        weights = np.einsum("ij,ij->i", vectors, vectors)
-        leading = np.flatnonzero(weights >= _LEADING_SHARE**2 * weights.max())
-        return float(self._hamiltonian.diagonals(self._references[leading])[0].max())
-
     def _tasks(self) -> list[_Task]:
         with self._lock:
             if self._planned is None:
@@ -133,14 +123,12 @@ class DeterminantPartition:
         if not self._has_complement:
             return []
         tables, (alpha, beta) = self._hamiltonian.tables, self._strings
-        by_alpha = alpha, beta, string_fields(tables, beta)
-        sides = {ALPHA: by_alpha, BETA: (beta, alpha, string_fields(tables, alpha)), MIXED: by_alpha}
-        tasks = []
-        for kind, (fixed, moving, fields) in sides.items():
-            groups, couplings = plan_groups(tables, kind, fixed, moving, self._piece_rows)
+        doubles, tasks = same_spin_doubles(tables, alpha.occupied, beta.occupied), []
+        for kind, fixed, moving in ((ALPHA, alpha, beta), (BETA, beta, alpha), (MIXED, alpha, beta)):
+            groups, couplings = plan_groups(tables, kind, fixed, moving, self._piece_rows, self._cached_rows)
             for start, stop in balanced_spans(couplings, self._block_couplings):
                 part = Groups(*(array[start:stop] for array in groups))
-                tasks.append(_Task(kind, fixed, moving, fields, part))
+                tasks.append(_Task(kind, fixed, moving, doubles, part))
         return tasks
 
 

@@ -1,7 +1,7 @@
-"""The couplings of one group of the complement, summed in a hash table small enough for the cache.
+"""The couplings of one group of the complement, summed row by row.
 
 Letters: the fixed string has q in place of a reference's p; the moving string loses r (and u) and gains
-s (and t).
+s (and t). With screening there are two rounds: the second adds the weak couplings to the marked rows.
 """
 
 from typing import Any, NamedTuple
@@ -9,101 +9,86 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nhpt_core.arrays import Array
-from nhpt_molecule.determinants.compiled import add_row, find, inlined, padded_zeros
+from nhpt_molecule.determinants.compiled import add_row, find, inlined, prefetch_row
 from nhpt_molecule.determinants.excitations import STRING_SHIFT, flip
 from nhpt_molecule.determinants.groups import ALPHA, MIXED
 from nhpt_molecule.determinants.hamiltonian import (
     COLOUR_BITS,
     COLOURS,
+    SameSpinDoubles,
     Tables,
-    double_element,
     parity,
     single_element,
 )
-from nhpt_molecule.determinants.strings import Strings, double_neighbour
+from nhpt_molecule.determinants.screening import Screen
+from nhpt_molecule.determinants.strings import Strings, creation_sign, double_neighbour
+from nhpt_molecule.determinants.workspace import (
+    Workspace,
+    choose_members,
+    draw,
+    find_row,
+    reserve,
+    start_marks,
+)
 
 
-class Fields(NamedTuple):
-    """What makes the diagonals and signs of a moving string's excitations a few look-ups."""
+class Sources(NamedTuple):
+    """What all the groups of a block are made from."""
 
-    energy: Array  # of each string alone
-    cap: Array
-    field: Array  # [string, s]: the energy of an electron in s, beside those of the string
-    phase: Array  # [string, s]: the sign of creating it, or 0 if s is occupied
+    tables: Tables
+    fixed: Strings
+    moving: Strings
+    doubles: SameSpinDoubles
+    vectors: Array
+    screen: Screen
 
 
 class Group(NamedTuple):
     kind: int
     string: int  # the fixed string's number, unless the kind is MIXED
     key: int
-    energy: float  # of the fixed string and the core
     colour: int
     colours: int
-    mask: int  # the size of the hash table, less one
-
-
-class Workspace(NamedTuple):
-    """The rows of one group, from 1 up. Row 0 stands for an empty place of the table."""
-
-    table: Array
-    keys: Array
-    codes: Array
-    diagonal: Array
-    h: Array
-    w: Array
-    has_w: Array
-    vector: Array  # of the current reference
-    occupied: Array  # of the fixed string
-    coulomb: Array  # its field
-
-
-def string_fields(tables: Tables, strings: Strings) -> Fields:
-    occupied, bare = strings.occupied, tables.one_electron.diagonal()
-    field = np.tile(bare, (len(occupied), 1))
-    phase = np.ones(field.shape, dtype=np.int8)
-    for orbitals in occupied.T:
-        field += tables.same_spin[orbitals]
-        phase *= np.sign(orbitals[:, None] - np.arange(len(bare))).astype(np.int8)
-    energy = (bare[occupied] + np.take_along_axis(field, occupied, axis=1)).sum(axis=1) / 2
-    return Fields(energy, tables.cap.diagonal()[occupied].sum(axis=1), field, phase)
-
-
-def workspace(capacity: int, columns: int, electrons: int, orbitals: int) -> Workspace:
-    rows = capacity + 2
-    return Workspace(
-        np.empty(2 << capacity.bit_length(), np.uint32),
-        np.empty(rows, np.int64),
-        np.empty(rows, np.int64),
-        np.empty(rows),
-        padded_zeros(rows, columns),
-        padded_zeros(rows, columns),
-        np.zeros(rows, bool),
-        padded_zeros(1, columns),
-        np.empty(electrons, np.uint16),
-        np.empty(orbitals),
-    )
+    salt: int
 
 
 @inlined
-def _row(work: Workspace, mask: int, count: int, key: int, code: int, diagonal: float) -> tuple[int, int]:
-    """The row of a moving string, which is added if it is new, and the number of rows."""
-    # Whether a row is new cannot be predicted, so both cases take the same path.
-    work.keys[np.uint64(0)] = key
-    place = np.uint64(key & mask)
-    while work.keys[work.table[place]] != key:
-        place = np.uint64((np.int64(place) + 1) & mask)
-    found = np.int64(work.table[place])
-    count += found == 0
-    row = np.uint64(found if found else count)
-    work.table[place], work.keys[row], work.codes[row], work.diagonal[row] = row, key, code, diagonal
-    return np.int64(row), count  # type: ignore[return-value]
+def scatter_group(sources: Sources, group: Group, work: Workspace) -> tuple[int, int, int]:
+    """Sum the group's rows. Returns the ends of the references, of the rows that are certain, and of all."""
+    fixed = sources.fixed
+    first, last = fixed.start[group.string], fixed.start[group.string + (group.kind != MIXED)]
+    count = 0
+    for entry in range(first, last):
+        if group.kind == ALPHA and _in_colours(group, fixed.partner_keys[entry]):
+            count = find_row(work, reserve(work, count, 1), count, fixed.partner_keys[entry], 0)[1]
+    references = certain = count
+    for weak in range(2 if sources.screen.threshold else 1):
+        bits = start_marks(work, count) if weak else 0
+        for row in range(references + 1, count + 1):
+            if not in_other_group(sources, group, work.keys[row]):
+                work.marks[draw(work.keys[row] ^ group.salt, bits)] = 1
+        for entry in range(first, last):
+            _load(sources, work, entry)
+            if not weak:
+                count = _moving_singles(sources, group, work, count, entry)
+            count = _moving_doubles(sources, group, work, count, entry, bits)
+        count = _fixed_singles(sources, group, work, count, bits)
+        if not weak:
+            certain = count = _fixed_doubles(sources, group, work, count) if group.kind == ALPHA else count
+    return references, certain, count
+
+
+@inlined
+def in_other_group(sources: Sources, group: Group, key: int) -> bool:
+    """Whether the row of this moving string is a reference, or belongs to an earlier kind of group."""
+    return bool(group.kind != ALPHA and find(sources.moving.keys, sources.moving.table, key) >= 0)
 
 
 @inlined
 def _members(start: Array, group: Group, irrep: int, key: int) -> tuple[Any, Any]:
     """The range of orbitals or pairs of this irrep that take `key` to the group's colours."""
     first = irrep * COLOURS + (((key >> (64 - COLOUR_BITS)) ^ group.colour) & (COLOURS - group.colours))
-    return start[first], start[first + group.colours]
+    return np.int64(start[np.uint64(first)]), np.int64(start[np.uint64(first + group.colours)])
 
 
 @inlined
@@ -112,121 +97,89 @@ def _in_colours(group: Group, key: int) -> bool:
 
 
 @inlined
-def _load(work: Workspace, vectors: Array, reference: int) -> None:
-    for column in range(vectors.shape[1]):
-        work.vector[0, column] = vectors[reference, column]
+def _load(sources: Sources, work: Workspace, entry: int) -> None:
+    references = sources.fixed.determinants
+    prefetch_row(sources.vectors, references[min(entry + 2, len(references) - 1)])
+    for column in range(sources.vectors.shape[1]):
+        work.vector[0, column] = sources.vectors[references[entry], column]
 
 
 @inlined
-def _energy(moving: Strings, fields: Fields, group: Group, work: Workspace, string: int) -> Any:
-    """The diagonal element of the fixed string with one of the references' moving strings."""
-    energy = group.energy + fields.energy[string]
-    for i in range(moving.occupied.shape[1]):
-        energy += work.coulomb[moving.occupied[string, i]]
-    return energy
+def _code(sources: Sources, entry: int) -> Any:
+    """The code of a reference's moving string."""
+    return np.int64(sources.fixed.partners[entry]) << STRING_SHIFT
 
 
 @inlined
-def _add_w(work: Workspace, row: int, value: float) -> None:
-    if value != 0:
-        add_row(work.w, row, value, work.vector, 0)
+def _limit(screen: Screen, entry: int, strength: float) -> Any:
+    """The size below which the integrals of a run are weak."""
+    return np.inf if strength < screen.limits[entry] else np.float64(screen.limits[entry])
+
+
+@inlined
+def _add_single(work: Workspace, row: int, h: float, w: float) -> None:
+    add_row(work.h, row, h, work.vector, 0)
+    if w != 0:
+        add_row(work.w, row, w, work.vector, 0)
         work.has_w[row] = True
 
 
 @inlined
-def scatter_group(
-    tables: Tables,
-    fixed: Strings,
-    moving: Strings,
-    fields: Fields,
-    group: Group,
-    vectors: Array,
-    work: Workspace,
-) -> tuple[int, int]:
-    """Sum the group's rows. Returns how many of the first are references, and how many there are."""
-    count = 0
-    if group.kind == ALPHA:
-        for entry in range(fixed.start[group.string], fixed.start[group.string + 1]):
-            if _in_colours(group, moving.keys[fixed.partners[entry]]):
-                count = _row(work, group.mask, count, moving.keys[fixed.partners[entry]], 0, 0.0)[1]
-    references = count
-    if group.kind != MIXED:
-        for entry in range(fixed.start[group.string], fixed.start[group.string + 1]):
-            _load(work, vectors, fixed.determinants[entry])
-            count = _moving_singles(tables, moving, fields, group, work, count, fixed.partners[entry])
-            count = _moving_doubles(tables, moving, fields, group, work, count, fixed.partners[entry])
-    count = _fixed_singles(tables, fixed, moving, fields, group, vectors, work, count)
-    if group.kind == ALPHA:
-        count = _fixed_doubles(tables, fixed, moving, fields, group, vectors, work, count)
-    return references, count
-
-
-@inlined
-def _moving_singles(
-    tables: Tables, moving: Strings, fields: Fields, group: Group, work: Workspace, count: int, string: int
-) -> int:
-    occupied, field = moving.occupied[string], fields.field[string]
-    energy = _energy(moving, fields, group, work, string)
+def _moving_singles(sources: Sources, group: Group, work: Workspace, count: int, entry: int) -> int:
+    tables, occupied = sources.tables, sources.fixed.partner_occupied[entry]
+    words = sources.fixed.partner_words[entry]
     for i in range(len(occupied)):
         r = occupied[i]
-        key, code = moving.keys[string] ^ tables.keys[r], (np.int64(string) << STRING_SHIFT) + flip(0, r)
+        key, code = sources.fixed.partner_keys[entry] ^ tables.keys[r], _code(sources, entry) + flip(0, r)
         first, last = _members(tables.orbital_start, group, tables.irreps[r], key)
+        mask = reserve(work, count, last - first)
         for member in range(first, last):
             s = tables.orbitals[member]
-            if fields.phase[string, s]:
-                gain = field[s] + work.coulomb[s] - field[r] - work.coulomb[r] - tables.same_spin[r, s]
-                row, count = _row(
-                    work, group.mask, count, key ^ tables.keys[s], code + flip(1, s), energy + gain
-                )
-                sign = fields.phase[string, s] * parity(i + (r < s))
-                add_row(
-                    work.h, row, sign * single_element(tables, r, s, occupied, work.occupied), work.vector, 0
-                )
-                _add_w(work, row, sign * tables.cap[r, s])
+            phase = creation_sign(words, s)
+            if phase:
+                row, count = find_row(work, mask, count, key ^ tables.keys[s], code + flip(1, s))
+                sign = phase * parity(i + (r < s))
+                h = single_element(tables, r, s, occupied, work.occupied)
+                _add_single(work, row, sign * h, sign * tables.cap[r, s])
     return count
 
 
 @inlined
 def _moving_doubles(
-    tables: Tables, moving: Strings, fields: Fields, group: Group, work: Workspace, count: int, string: int
+    sources: Sources, group: Group, work: Workspace, count: int, entry: int, bits: int
 ) -> int:
-    field, phase, coulomb = fields.field[string], fields.phase[string], work.coulomb
-    energy = _energy(moving, fields, group, work, string)
-    for pair in range(len(moving.place_pairs)):
-        i, j = moving.place_pairs[pair, 0], moving.place_pairs[pair, 1]
-        r, u = moving.occupied[string, i], moving.occupied[string, j]
-        with_r, with_u = tables.same_spin[r], tables.same_spin[u]
-        ionised = energy - field[r] - coulomb[r] - field[u] - coulomb[u] + with_r[u]
-        key = moving.keys[string] ^ tables.keys[r] ^ tables.keys[u]
-        code = (np.int64(string) << STRING_SHIFT) + flip(0, r) + flip(2, u)
+    tables, screen, occupied = sources.tables, sources.screen, sources.fixed.partner_occupied[entry]
+    words = sources.fixed.partner_words[entry]
+    for pair in range(len(sources.moving.place_pairs)):
+        i, j = sources.moving.place_pairs[pair, 0], sources.moving.place_pairs[pair, 1]
+        r, u = occupied[i], occupied[j]
+        limit = _limit(screen, entry, screen.strengths.same_spin[r, u]) if screen.threshold else 0.0
+        if limit == np.inf and not bits:
+            continue
+        key = sources.fixed.partner_keys[entry] ^ tables.keys[r] ^ tables.keys[u]
+        code = _code(sources, entry) + flip(0, r) + flip(2, u)
         first, last = _members(tables.pair_start, group, tables.irreps[r] ^ tables.irreps[u], key)
-        for member in range(first, last):
-            s, t = tables.pairs[np.uint64(member), 0], tables.pairs[np.uint64(member), 1]
-            sign = phase[s] * phase[t]
+        chosen = choose_members(work, tables.pair_keys, first, last, key ^ group.salt, bits)
+        mask, offset = reserve(work, count, chosen), sources.doubles.offsets[r, u]
+        for place in range(chosen):
+            member = work.members[place]
+            value = sources.doubles.values[np.uint64(offset + member)]
+            if (abs(value) < limit) != (bits > 0):
+                continue
+            s, t = tables.pairs[member, 0], tables.pairs[member, 1]
+            sign = creation_sign(words, s) * creation_sign(words, t)
             if sign:
-                gain = (field[s] + coulomb[s] - with_r[s] - with_u[s]) + tables.same_spin[s, t]
-                gain += field[t] + coulomb[t] - with_r[t] - with_u[t]
-                excited = key ^ tables.keys[s] ^ tables.keys[t]
-                row, count = _row(
-                    work, group.mask, count, excited, code + flip(1, s) + flip(3, t), ionised + gain
-                )
+                excited, particles = key ^ tables.pair_keys[member], flip(1, s) + flip(3, t)
+                row, count = find_row(work, mask, count, excited, code + particles)
                 sign *= 1 - 2 * ((i + j + 1 + (r < s) + (u < s) + (r < t) + (u < t)) & 1)
-                add_row(work.h, row, sign * double_element(tables, r, u, s, t), work.vector, 0)
+                add_row(work.h, row, sign * value, work.vector, 0)
     return count
 
 
 @inlined
-def _fixed_singles(
-    tables: Tables,
-    fixed: Strings,
-    moving: Strings,
-    fields: Fields,
-    group: Group,
-    vectors: Array,
-    work: Workspace,
-    count: int,
-) -> int:
+def _fixed_singles(sources: Sources, group: Group, work: Workspace, count: int, bits: int) -> int:
     """From the references whose fixed string is one electron away: singles and αβ doubles."""
+    tables, fixed, screen = sources.tables, sources.fixed, sources.screen
     for place in range(len(work.occupied)):
         q = work.occupied[place]
         hole = find(fixed.hole_keys, fixed.hole_table, group.key ^ tables.keys[q])
@@ -237,76 +190,72 @@ def _fixed_singles(
             p, sign = fixed.occupied[source, source_place], parity(place + source_place)
             if p == q:
                 continue
+            singles = group.kind == ALPHA and not bits and tables.irreps[p] == tables.irreps[q]
             for entry in range(fixed.start[source], fixed.start[source + 1]):
-                string = fixed.partners[entry]
-                key, energy = moving.keys[string], _energy(moving, fields, group, work, string)
-                _load(work, vectors, fixed.determinants[entry])
-                if group.kind == ALPHA and tables.irreps[p] == tables.irreps[q] and _in_colours(group, key):
-                    row, count = _row(work, group.mask, count, key, np.int64(string) << STRING_SHIFT, energy)
-                    value = single_element(tables, p, q, work.occupied, moving.occupied[string])
-                    add_row(work.h, row, sign * value, work.vector, 0)
-                    _add_w(work, row, sign * tables.cap[p, q])
-                count = _mixed_doubles(tables, moving, fields, group, work, count, string, energy, p, q, sign)
+                all_weak = (
+                    screen.threshold > 0 and screen.strengths.largest_mixed[q, p] < screen.limits[entry]
+                )
+                if bits or singles or not all_weak:
+                    _load(sources, work, entry)
+                if singles and _in_colours(group, fixed.partner_keys[entry]):
+                    mask = reserve(work, count, 1)
+                    row, count = find_row(work, mask, count, fixed.partner_keys[entry], _code(sources, entry))
+                    h = single_element(tables, p, q, work.occupied, fixed.partner_occupied[entry])
+                    _add_single(work, row, sign * h, sign * tables.cap[p, q])
+                if bits or not all_weak:
+                    count = _mixed_doubles(sources, group, work, count, entry, bits, all_weak, (p, q, sign))
     return count
 
 
 @inlined
 def _mixed_doubles(
-    tables: Tables,
-    moving: Strings,
-    fields: Fields,
+    sources: Sources,
     group: Group,
     work: Workspace,
     count: int,
-    string: int,
-    energy: float,
-    p: int,
-    q: int,
-    sign: float,
+    entry: int,
+    bits: int,
+    all_weak: bool,
+    single: tuple[int, int, float],
 ) -> int:
-    field, phase, integrals = fields.field[string], fields.phase[string], tables.row[p, q]
-    for i in range(moving.occupied.shape[1]):
-        r = moving.occupied[string, i]
-        ionised, hole_sign = energy - field[r] - work.coulomb[r], sign * parity(i)
-        with_r, columns = tables.same_spin[r], tables.column[r]
-        key, code = moving.keys[string] ^ tables.keys[r], (np.int64(string) << STRING_SHIFT) + flip(0, r)
+    tables, screen, occupied = sources.tables, sources.screen, sources.fixed.partner_occupied[entry]
+    words = sources.fixed.partner_words[entry]
+    p, q, sign = single
+    integrals, limit = tables.row[p, q], np.inf if all_weak else 0.0
+    for i in range(len(occupied)):
+        r = occupied[i]
+        if screen.threshold and not all_weak:
+            limit = _limit(screen, entry, screen.strengths.mixed[q, p, r])
+        if limit == np.inf and not bits:
+            continue
+        key, code = sources.fixed.partner_keys[entry] ^ tables.keys[r], _code(sources, entry) + flip(0, r)
         irrep = tables.irreps[p] ^ tables.irreps[q] ^ tables.irreps[r]
         first, last = _members(tables.orbital_start, group, irrep, key)
-        for member in range(first, last):
-            s = tables.orbitals[np.uint64(member)]
-            if phase[s]:
-                diagonal = ionised + field[s] + work.coulomb[s] - with_r[s]
-                row, count = _row(work, group.mask, count, key ^ tables.keys[s], code + flip(1, s), diagonal)
-                value = hole_sign * (-phase[s] if r < s else phase[s])
-                add_row(work.h, row, value * tables.two_electron[integrals + columns[s]], work.vector, 0)
+        chosen = choose_members(work, tables.orbital_keys, first, last, key ^ group.salt, bits)
+        mask, columns = reserve(work, count, chosen), tables.column[r]
+        for place in range(chosen):
+            s = tables.orbitals[work.members[place]]
+            phase, value = creation_sign(words, s), tables.two_electron[integrals + columns[s]]
+            if phase and (abs(value) < limit) == (bits > 0):
+                row, count = find_row(work, mask, count, key ^ tables.keys[s], code + flip(1, s))
+                value *= sign * (phase * (1 - 2 * ((i + (r < s)) & 1)))
+                add_row(work.h, row, value, work.vector, 0)
     return count
 
 
 @inlined
-def _fixed_doubles(
-    tables: Tables,
-    fixed: Strings,
-    moving: Strings,
-    fields: Fields,
-    group: Group,
-    vectors: Array,
-    work: Workspace,
-    count: int,
-) -> int:
+def _fixed_doubles(sources: Sources, group: Group, work: Workspace, count: int) -> int:
+    fixed = sources.fixed
     for pair in range(len(fixed.place_pairs)):
         hole = fixed.double_holes[group.string, pair]
         for member in range(fixed.double_start[hole], fixed.double_start[hole + 1]):
-            source, value = double_neighbour(tables, fixed, group.string, pair, member)
+            source, value = double_neighbour(sources.tables, fixed, group.string, pair, member)
             if source < 0:
                 continue
             for entry in range(fixed.start[source], fixed.start[source + 1]):
-                string = fixed.partners[entry]
-                if _in_colours(group, moving.keys[string]):
-                    code, energy = (
-                        np.int64(string) << STRING_SHIFT,
-                        _energy(moving, fields, group, work, string),
-                    )
-                    row, count = _row(work, group.mask, count, moving.keys[string], code, energy)
-                    _load(work, vectors, fixed.determinants[entry])
+                if _in_colours(group, fixed.partner_keys[entry]):
+                    mask = reserve(work, count, 1)
+                    row, count = find_row(work, mask, count, fixed.partner_keys[entry], _code(sources, entry))
+                    _load(sources, work, entry)
                     add_row(work.h, row, value, work.vector, 0)
     return count

@@ -45,7 +45,7 @@ class Sector:
         return (sum(singles) + sum(doubles) + singles[0] * singles[1]) / len(products)
 
     def select(self, labels: Labels) -> Labels:
-        return labels[determinant_irreps(labels, self.irreps) == self.irrep]
+        return np.compress(determinant_irreps(labels, self.irreps) == self.irrep, labels, axis=0)
 
     def checked(self, labels: Any, distinct: bool = True) -> Labels:
         """`labels` as an array, if they are determinants of this sector. The kernels rely on that."""
@@ -53,7 +53,7 @@ class Sector:
         width = 2 * word_count(orbitals)
         if labels.ndim != 2 or labels.shape[1] != width or labels.dtype.kind not in "iu" or not len(labels):
             raise InputError(
-                f"determinants are rows of {width} unsigned 64-bit words, the α string and then the β string, "
+                f"determinants are rows of {width} unsigned 64-bit words, the α string and then the β, "
                 f"not {labels.dtype} of shape {labels.shape}"
             )
         labels = np.ascontiguousarray(labels, dtype=np.uint64)
@@ -74,7 +74,7 @@ class Sector:
         for fault, found in faults.items():
             if found.any():
                 raise InputError(f"determinant {found.argmax()} of the list, counted from 0, {fault}")
-        return labels
+        return np.asarray(labels)
 
 
 def count_determinants(irreps: Array, alpha: int, beta: int, irrep: int) -> int:

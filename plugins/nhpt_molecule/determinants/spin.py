@@ -24,7 +24,7 @@ def spin_complete(labels: Labels, limit: int | None = None) -> Labels:
 
     With `limit`, only the first configurations are kept, as many as bring the count to it.
     """
-    labels = labels[np.sort(_distinct(*by_spin(labels).swapaxes(0, 1))[0])]
+    labels = _each_once(labels)
     alpha, beta = by_spin(labels).swapaxes(0, 1)
     first, configuration = _distinct(alpha & beta, alpha ^ beta)
     open_alpha, open_shells = (
@@ -41,8 +41,13 @@ def spin_complete(labels: Labels, limit: int | None = None) -> Labels:
         for number in numbers_of(labels[first[unfinished]])
         for partner in _arrangements(number, shift)
     ]
-    labels = np.concatenate([labels[np.isin(configuration, kept)], words_of(partners, labels.shape[1])])
-    return labels[np.sort(_distinct(*by_spin(labels).swapaxes(0, 1))[0])]
+    return _each_once(
+        np.concatenate([labels[np.isin(configuration, kept)], words_of(partners, labels.shape[1])])
+    )
+
+
+def _each_once(labels: Labels) -> Labels:
+    return np.take(labels, np.sort(_distinct(*by_spin(labels).swapaxes(0, 1))[0]), axis=0)
 
 
 def _distinct(left: Array, right: Array) -> tuple[Array, Array]:

@@ -11,7 +11,15 @@ import numpy as np
 from nhpt_core.arrays import Array, Labels
 from nhpt_molecule.determinants.compiled import inlined, key_table
 from nhpt_molecule.determinants.hamiltonian import Tables, double_element, parity
-from nhpt_molecule.determinants.labels import SPIN_FACTORS, by_spin, occupied_orbitals, string_keys
+from nhpt_molecule.determinants.labels import (
+    SPIN_FACTORS,
+    WORD,
+    by_spin,
+    occupied_orbitals,
+    pack,
+    string_keys,
+    unpack_strings,
+)
 
 
 class Strings(NamedTuple):
@@ -25,6 +33,9 @@ class Strings(NamedTuple):
     start: Array
     determinants: Array
     partners: Array
+    partner_keys: Array
+    partner_occupied: Array
+    partner_words: Array  # [determinant, word]: the string's bits, and whether an odd number lie below each
     # The hole of each string and place; members are (string, place).
     holes: Array
     hole_keys: Array
@@ -41,30 +52,45 @@ class Strings(NamedTuple):
 def index_strings(tables: Tables, labels: Labels) -> tuple[Strings, Strings]:
     """The α and the β strings of at least one determinant."""
     words = by_spin(labels)
-    keys = string_keys(words)
-    alpha, beta = (np.unique(keys[:, spin], return_index=True, return_inverse=True) for spin in (0, 1))
-    return (
-        _strings(tables, words[alpha[1], 0], alpha[0], alpha[2], beta[2]),
-        _strings(tables, words[beta[1], 1], beta[0], beta[2], alpha[2]),
-    )
+    alpha, beta = (_distinct(words[:, spin]) for spin in (0, 1))
+    return _strings(tables, alpha, beta), _strings(tables, beta, alpha)
 
 
-def _strings(tables: Tables, words: Array, keys: Array, own: Array, partners: Array) -> Strings:
-    electrons = int(np.bitwise_count(words[0]).sum())
-    occupied = occupied_orbitals(words, electrons)
-    determinants = np.argsort(own * (partners.max() + 1) + partners)
+class _Distinct(NamedTuple):
+    words: Array
+    occupied: Array
+    keys: Array
+    numbers: Array  # of each determinant's string
+
+
+def _distinct(words: Array) -> _Distinct:
+    keys, first, numbers = np.unique(string_keys(words), return_index=True, return_inverse=True)
+    # In this order successive strings have neighbours in common, which are then in the cache.
+    order = np.lexsort(words[first].T)
+    words = np.ascontiguousarray(words[first[order]])
+    occupied = occupied_orbitals(words, int(np.bitwise_count(words[0]).sum())).astype(np.uint16, order="C")
+    return _Distinct(words, occupied, keys[order], np.argsort(order).astype(np.uint32)[numbers])
+
+
+def _strings(tables: Tables, own: _Distinct, other: _Distinct) -> Strings:
+    words, occupied, keys, numbers = own
+    determinants = np.lexsort((other.numbers, numbers))
+    partners = other.numbers[determinants]
     electron_keys = tables.keys[occupied]
     hole_keys, holes, hole_start, hole_members = _lists(keys[:, None] ^ electron_keys)
-    i, j = np.triu_indices(electrons, 1)
+    i, j = np.triu_indices(occupied.shape[1], 1)
     tagged = keys ^ np.bitwise_xor.reduce(tables.irreps[occupied], axis=1) * SPIN_FACTORS[0]
     return Strings(
-        np.ascontiguousarray(words),
-        np.ascontiguousarray(occupied, dtype=np.uint16),
+        words,
+        occupied,
         keys,
         key_table(keys),
-        np.searchsorted(own[determinants], np.arange(len(keys) + 1)),
+        np.searchsorted(numbers[determinants], np.arange(len(keys) + 1)),
         determinants.astype(np.uint32),
-        partners[determinants].astype(np.uint32),
+        partners,
+        other.keys[partners],
+        other.occupied[partners],
+        _with_parities(other.words)[partners],
         holes,
         hole_keys,
         key_table(hole_keys),
@@ -73,6 +99,21 @@ def _strings(tables: Tables, words: Array, keys: Array, own: Array, partners: Ar
         np.column_stack([i, j]),
         *_lists(tagged[:, None] ^ electron_keys[:, i] ^ electron_keys[:, j])[1:],
     )
+
+
+def _with_parities(words: Array) -> Array:
+    bits = unpack_strings(words, WORD * words.shape[1])
+    return np.ascontiguousarray(
+        by_spin(pack(np.stack([bits, np.logical_xor.accumulate(bits, axis=1)], axis=1))).swapaxes(1, 2)
+    )
+
+
+@inlined
+def creation_sign(words: Array, orbital: int) -> Any:
+    """The sign of adding an electron to one of `partner_words`, or 0 if the orbital is occupied."""
+    word, bit = np.uint64(orbital >> 6), np.uint64(orbital & 63)
+    occupied, odd = np.int64(words[word, 0] >> bit) & 1, np.int64(words[word, 1] >> bit) & 1
+    return 0 if occupied else 1 - 2 * odd
 
 
 def _lists(keys: Array) -> tuple[Array, Array, Array, Array]:

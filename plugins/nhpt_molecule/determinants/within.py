@@ -168,13 +168,15 @@ def _one_electron_moves(
                 column, partner = fixed.determinants[entry], fixed.partners[entry]
                 row = rows.by_string[partner]
                 if row >= 0:
-                    value = single_element(tables, p, q, fixed.occupied[string], other.occupied[partner])
+                    value = single_element(
+                        tables, p, q, fixed.occupied[string], fixed.partner_occupied[entry]
+                    )
                     _emit(h, row, column, sign * value)
                     _emit(w, row, column, sign * tables.cap[p, q])
                 for i in range(other.occupied.shape[1] if mixed else 0):
                     link = rows.first[other.holes[partner, i]]
                     while link >= 0:
-                        r, s = other.occupied[partner, i], rows.links[link, 2]
+                        r, s = fixed.partner_occupied[entry, i], rows.links[link, 2]
                         if r != s:
                             value = parity(i + rows.links[link, 3]) * repulsion(tables, p, q, r, s)
                             _emit(h, rows.links[link, 1], column, sign * value)
