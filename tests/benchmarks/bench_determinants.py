@@ -4,6 +4,7 @@ pyci:   one η against PyCI's compute_enpt2 on the same references. The target i
 growth: the reference block and the pass from 10³ references up, and sampled sums against exact ones.
 
 A pass is timed from the list of references to E₂. Each program's layout of the integrals is left out.
+The machine must be idle: nhpt keeps every core busy and PyCI hardly more than one, so load lowers the ratio.
 """
 
 import argparse

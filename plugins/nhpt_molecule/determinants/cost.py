@@ -15,9 +15,8 @@ EXACT_ROWS = 3e7
 
 _LONGEST_SECONDS = 3600
 # For one core, and a trajectory of some fifteen values of η.
-_SECONDS_PER_COUPLING = 8e-9
+_SECONDS_PER_COUPLING = 1e-7
 _SECONDS_PER_ELEMENT = 8e-9
-_SECONDS_PER_ROW = 5e-8
 _BYTES_PER_GATHERED_ROW = 1500
 _BYTES_PER_LISTED_ROW = 400
 _BYTES_PER_ELEMENT = 12
@@ -38,9 +37,7 @@ def check_order(sector: Sector, references: int, order: int, screening: float) -
     share = max(_SHARE_WITHIN, rows / sector.size)
     seconds = rows * min(rows, share * sector.couplings) * _SECONDS_PER_ELEMENT
     if order > 3:
-        seconds += (
-            rows * sector.couplings * _SECONDS_PER_COUPLING + complement_rows(sector, rows) * _SECONDS_PER_ROW
-        )
+        seconds += rows * sector.couplings * _SECONDS_PER_COUPLING
     seconds /= thread_count()
     needed = rows * _BYTES_PER_GATHERED_ROW
     estimate = (

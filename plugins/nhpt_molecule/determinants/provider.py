@@ -31,7 +31,8 @@ class DeterminantProvider:
     With `origin_electrons`, the ground state of that many electrons is the default zero of energy.
 
     `screening` is a threshold in hartree: an excitation whose estimated second-order term is below it is
-    sampled, with the ratio as its probability. 0 lists them all, and None does so while they are few.
+    sampled, with the ratio as its probability. 0 lists them all, and None does so while they are few, and
+    at orders 3 and 4.
 
     A label is a row of 64-bit words, the α string and then the β string, with orbital p at bit p.
     """
@@ -132,9 +133,11 @@ class DeterminantProvider:
         references = self._sector.checked(references)
         count = len(references)
         couplings = count * self._sector.couplings if count < self._sector.size else 0
-        return DeterminantPartition(
-            self._hamiltonian, references, couplings, self._threshold(count), block_bytes
-        )
+        threshold = self._threshold(count)
+        # Fourth order passes over the references and their complement together, and is exact by default.
+        if threshold and self.screening is None and self._sector.holds_excitations_of_first(references):
+            threshold = 0.0
+        return DeterminantPartition(self._hamiltonian, references, couplings, threshold, block_bytes)
 
     def product(self, labels: Labels, vectors: Array) -> tuple[Array, Array]:
         labels = self._sector.checked(labels)

@@ -16,6 +16,7 @@ from nhpt_molecule.determinants.labels import (
     determinant_keys,
     string_keys,
     strings_of,
+    unpack,
     word_count,
 )
 from nhpt_molecule.integrals import MAX_IRREPS, Integrals
@@ -43,6 +44,17 @@ class Sector:
         doubles = [comb(count, 2) * comb(orbitals - count, 2) for count in (self.alpha, self.beta)]
         products = np.unique(self.irreps[:, None] ^ self.irreps)
         return (sum(singles) + sum(doubles) + singles[0] * singles[1]) / len(products)
+
+    def holds_excitations_of_first(self, labels: Labels) -> bool:
+        """Whether these distinct determinants include every single and double excitation of the first."""
+        products = np.arange(MAX_IRREPS)
+        singles, doubles = [], 0
+        for occupied in unpack(labels[:1], len(self.irreps))[0]:
+            holes, particles = (_string_counts(self.irreps[side], 2) for side in (occupied, ~occupied))
+            singles.append(particles[1][products[:, None] ^ products] @ holes[1])
+            doubles += holes[2] @ particles[2]
+        count = 1 + singles[0][0] + singles[1][0] + singles[0] @ singles[1] + doubles
+        return bool(np.count_nonzero(np.bitwise_count(labels ^ labels[0]).sum(axis=1) <= 4) == count)
 
     def select(self, labels: Labels) -> Labels:
         return np.compress(determinant_irreps(labels, self.irreps) == self.irrep, labels, axis=0)
@@ -77,14 +89,18 @@ class Sector:
         return np.asarray(labels)
 
 
+def _string_counts(irreps: Array, electrons: int) -> Array:
+    """[k, g]: the strings of k electrons and irrep g in these orbitals, as Python's unbounded integers."""
+    counts = np.zeros((electrons + 1, MAX_IRREPS), dtype=object)
+    counts[0, 0] = 1
+    for irrep in irreps:
+        counts[1:] = counts[1:] + counts[:-1, np.arange(MAX_IRREPS) ^ irrep]
+    return counts
+
+
 def count_determinants(irreps: Array, alpha: int, beta: int, irrep: int) -> int:
-    # strings[k, g] counts the strings of k electrons and irrep g, in Python's unbounded integers.
-    strings = np.zeros((max(alpha, beta) + 1, MAX_IRREPS), dtype=object)
-    strings[0, 0] = 1
-    products = np.arange(MAX_IRREPS)
-    for orbital_irrep in irreps:
-        strings[1:] = strings[1:] + strings[:-1, products ^ orbital_irrep]
-    return int(strings[alpha] @ strings[beta, products ^ irrep])
+    counts = _string_counts(irreps, max(alpha, beta))
+    return int(counts[alpha] @ counts[beta, np.arange(MAX_IRREPS) ^ irrep])
 
 
 def is_whole(value: Any) -> bool:

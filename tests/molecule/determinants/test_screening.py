@@ -83,3 +83,12 @@ def test_the_core_gives_nearly_the_exact_energy_and_the_threshold_is_reported():
     assert 0 < abs(energies[0] - energies[1]) < 1e-5
     with pytest.raises(InputError, match="cannot be screened"):
         find_resonances(sampled, eta=0.01, near=near, order=3)
+
+
+def test_automatic_screening_spares_small_spaces_and_fourth_order():
+    provider = DeterminantProvider(twin.random_integrals(40, 4), 9)
+    first = next(provider.candidates()).labels[:1]
+    both = np.concatenate([first, twin.gather(provider.partition(first), np.ones((1, 1)))[0]])
+    thresholds = [provider.partition(labels).screening for labels in (both[:1000], both[:-1], both)]
+    assert thresholds == [0, 2e-9, 0]
+    assert "below 2e-09 hartree are sampled" in provider.info.notes[-1]
