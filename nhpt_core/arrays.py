@@ -5,6 +5,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+__all__ = ["Array", "Labels", "Matrix", "dense", "dot", "multiply", "squared_norms"]
+
 Array: TypeAlias = NDArray[Any]
 # The first axis runs over basis functions: indices for a matrix, bit strings for determinants.
 Labels: TypeAlias = NDArray[Any]

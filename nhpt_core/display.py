@@ -224,7 +224,8 @@ def _study_tables(study: Convergence) -> Iterator[Table]:
     rows = [
         [
             str(step.references),
-            *Precision(step.error, 1e-6).cells(step.energy),
+            # The steps are read for their differences, which are far smaller than their errors.
+            *Precision().cells(step.energy),
             f"{step.eta:.3g}{'' if step.stationary else '*'}",
             estimate(step.error),
             Precision().complex_number(step.zeroth_order),

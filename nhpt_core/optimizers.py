@@ -1,5 +1,6 @@
 """The built-in EtaOptimizers. Only an interior local minimum of the velocity counts."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
@@ -46,7 +47,8 @@ class RefinedGrid:
     """Minima of a local polynomial in ln η, with finer samples until it no longer moves them."""
 
     def sample(self, etas: Array) -> Array:
-        gaps = [log_grid(low, high, _COARSEST_STEP)[1:-1] for low, high in pairwise(etas)]
+        wide = [(low, high) for low, high in pairwise(etas.tolist()) if high > low * math.exp(_COARSEST_STEP)]
+        gaps = [log_grid(low, high, _COARSEST_STEP)[1:-1] for low, high in wide]
         return np.unique(np.concatenate([etas, *gaps])) if gaps else etas
 
     def minima(self, curves: Curves) -> list[Minima]:

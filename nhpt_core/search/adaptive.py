@@ -28,6 +28,8 @@ DEFAULT_COUNT = 400
 _START = 32
 _GROWTH = 2.0
 _INTRUDER_ROUNDS = 4
+# A molecule's most diffuse functions suit a far smaller η than its resonance does.
+_DIFFUSE_MARGIN = 10.0
 # A goal for E₂ is met within this share. Each step goes part of the way, since partners add to it.
 _BALANCE = 0.03
 _APPROACH = 0.7
@@ -100,16 +102,20 @@ def _first_seed(problem: Problem, space: ReferenceSpace) -> Seed:
     """The state to grow for.
 
     Among a few generated functions second order is too crude to judge by, and any compact function looks
-    stationary. There the lowest resonance of the uncorrected space is taken, unless `near` says otherwise.
+    stationary. There the state is chosen in the uncorrected space: for an anion, by static exchange.
     """
     generated = not isinstance(problem.provider, IndexedProvider)
     choosing = replace(problem, order=0 if generated else 2, accumulators=(), wave_functions=False)
     if problem.etas.any() and not problem.ground_state and (generated or problem.near is None):
         # A resonance shows only on a trajectory, and perhaps only outside the range asked for.
         low, high = Landscape.of(problem.provider.candidates(), problem.near).eta_range()
-        etas = np.array([min(low, problem.etas[0]), max(high, problem.etas[-1])])
+        etas = np.array(
+            [min(low, problem.etas[0]), max(high * (_DIFFUSE_MARGIN if generated else 1), problem.etas[-1])]
+        )
         choosing = replace(choosing, etas=etas, wide_range=True)
-    seed = Candidates(choosing, space, PerturbationSolver(), not generated, lowest_first=generated).seeds()[0]
+    seed = Candidates(choosing, space, PerturbationSolver(), not generated).seeds()[0]
+    if generated and problem.wide_range:
+        return seed
     eta = float(np.clip(seed.eta, problem.etas[0], problem.etas[-1]))
     moved = space.follow([seed], eta, eta, rough=True).at(np.zeros(1, dtype=int), np.array([eta]))
     return Seed(eta, moved.vectors[:, 0], seed.energy)

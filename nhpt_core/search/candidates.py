@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from nhpt_core.arrays import Array, dense, dot
+from nhpt_core.arrays import Array, dense, dot, squared_norms
 from nhpt_core.eigen.dense import Spectrum, diagonalise, in_order
 from nhpt_core.errors import InputError
 from nhpt_core.interpolation import log_grid, slopes
@@ -16,14 +16,13 @@ from nhpt_core.protocols.provider import SupportsSymmetry
 from nhpt_core.protocols.solver import Seed, Solver
 from nhpt_core.providers.indexed import IndexedProvider
 from nhpt_core.running.threads import threaded_map
+from nhpt_core.series.diagnostics import FirstOrderLength
 from nhpt_core.series.passes import run_pass
 from nhpt_core.series.references import ReferenceSpace, ReferenceStates, info_of
 from nhpt_core.series.terms import SecondOrder
 
 # |η dE/dη| over |Im E|: 1 where the CAP is a small perturbation, 0.7 for the absorbed continuum.
 CONTINUUM_RATIO = 0.5
-# A resonance stays slow within this factor of its stationary η, where the continuum only pauses.
-STEADY_RANGE = 3.0
 # A state with no stationary point must be this much nearer to `near` than one that has one.
 _PREFERENCE = 2.0
 _SURVEY_STEP = 0.25
@@ -40,17 +39,13 @@ _GENERATED_STATES = 16
 
 @dataclass(frozen=True)
 class Candidates:
-    """`judge` follows a shortlist, and `corrected` says whether E₂ counts.
-
-    With `lowest_first`, stationary states are ranked by their position instead of their velocity.
-    """
+    """`judge` follows a shortlist, and `corrected` says whether E₂ counts."""
 
     problem: Problem
     space: ReferenceSpace
     judge: Solver
     corrected: bool = True
     whole_matrix: bool = False
-    lowest_first: bool = False
 
     def seeds(self) -> list[Seed]:
         """With `near` one state, else all that may be resonances or bound, the most promising first."""
@@ -143,12 +138,19 @@ class Candidates:
         return states
 
     def _corrected(self, spectra: Sequence[Spectrum]) -> Array:
-        """E₀ + E₂ as [state, η]."""
+        """E₀ + E₂ as [state, η], or E₀ alone for a state whose series diverges at most η.
+
+        Such a state's E₂ can be anything, and could put it on the energy that the user asked for.
+        """
         energies = np.concatenate([spectrum.energies for spectrum in spectra])
         if self.corrected and self.space.partition.block_count:
             etas = np.repeat([spectrum.eta for spectrum in spectra], len(spectra[0].energies))
             states = ReferenceStates.of(etas, energies, np.hstack([spectrum.vectors for spectrum in spectra]))
-            energies = energies + run_pass(self.space, states, [SecondOrder()], "candidates")[0].value()
+            second, length = run_pass(self.space, states, [SecondOrder(), FirstOrderLength()], "candidates")
+            divergent = np.broadcast_to(length.squared > squared_norms(states.vectors), len(states))
+            divergent = divergent.reshape(len(spectra), -1).mean(axis=0) > 0.5
+            ignored = np.tile(divergent & ~divergent.all(), len(spectra))
+            energies = energies + np.where(ignored, 0, second.value())
         return energies.reshape(len(spectra), -1).T
 
     def _choose(self, etas: Array, energies: Array, overlaps: Array | float = 1.0) -> list[tuple[int, int]]:
@@ -180,8 +182,10 @@ class Candidates:
                 _PREFERENCE * np.median(distances, axis=1),
             )
             return [(int(judged.argmin()), int(anchors[judged.argmin()]))]
-        around = np.abs(np.log(etas / etas[anchors, None])) <= np.log(STEADY_RANGE)
-        doubt = energies[:, 0].real if self.lowest_first else np.where(around, speeds, 0).max(axis=1)
+        doubt = restlessness(etas, speeds, etas[anchors, None])
+        if not isinstance(self.space.provider, IndexedProvider):
+            # Among generated functions, the compact ones high above are always slow, and mean nothing.
+            doubt = np.where(stationary, doubt, energies[:, 0].real)
         ranking = np.lexsort((doubt, ~stationary))
         # A bound state lies below everything that the CAP absorbs, and hardly moves.
         moving = speeds[:, 0] > 1e-2 * np.median(speeds[:, 0])
@@ -190,6 +194,15 @@ class Candidates:
         if not stationary.any():
             kept[ranking[:_SHORTLIST]] = True
         return [(int(state), int(anchors[state])) for state in ranking if kept[state]]
+
+
+def restlessness(etas: Array, velocities: Array, stationary_eta: Array | float) -> Array:
+    """The highest velocity around the stationary η, along the last axis.
+
+    A resonance stays put as the CAP grows. The continuum only pauses, and then runs away.
+    """
+    factors = etas / stationary_eta
+    return np.asarray(np.where((factors >= 1 / 3) & (factors <= 10), velocities, 0).max(axis=-1))
 
 
 def _middle(etas: Array) -> float:

@@ -92,10 +92,11 @@ class Pipeline:
         space, growth = _select(problem, options.selector, options.solver)
         seeds = _seeds(problem, space, growth, options.solver)
         if problem.wide_range and _is_costly(problem, growth, options.solver):
-            own = [seed.eta for seed in seeds]
-            asked = eta_grid(
-                max(asked[0], min(own) / _REACH), min(asked[-1], max(own) * _REACH), options.eta_steps
-            )
+            own = np.array([seed.eta for seed in seeds])
+            low, high = own.min() / _REACH, own.max() * _REACH
+            if growth is None:
+                low, high = max(low, asked[0]), min(high, asked[-1])
+            asked = eta_grid(low, high, options.eta_steps)
             problem = replace(problem, etas=_sampled(options, asked))
         system = Solved(space, seeds, options.solver.follow(problem, space, seeds), growth)
         origin = None if self._origin is None else self._solve_origin(problem, options, growth)

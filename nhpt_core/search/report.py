@@ -16,7 +16,7 @@ from nhpt_core.protocols.optimizer import Curves, Minima
 from nhpt_core.protocols.provider import SupportsProfile, SupportsSymmetry
 from nhpt_core.protocols.solver import Description, Seed
 from nhpt_core.results import Profile, Resonance, Result, StationaryPoint, Trajectory, WaveFunction
-from nhpt_core.search.candidates import CONTINUUM_RATIO, STEADY_RANGE
+from nhpt_core.search.candidates import CONTINUUM_RATIO, restlessness
 from nhpt_core.search.landscape import Landscape
 from nhpt_core.search.options import Options
 from nhpt_core.search.zero import MeasuredStates
@@ -37,7 +37,7 @@ def _credible(point: StationaryPoint) -> bool:
 
 
 def slowest(points: tuple[StationaryPoint, ...]) -> StationaryPoint | None:
-    """A pause of the continuum, which moves as fast as it is wide, counts only if it is the only kind."""
+    """A pause of the continuum, which moves as fast as it is wide, counts only as a last resort."""
     return min(points, key=lambda point: (not _credible(point), point.velocity), default=None)
 
 
@@ -213,12 +213,8 @@ def _doubt(state: Resonance, trajectory: Trajectory) -> tuple[bool, bool, float]
     """Sorts the most credible first: the smallest error, and the slowest over a range of η."""
     if state.bound:
         return True, False, state.position
-    around = np.abs(np.log(trajectory.etas / state.eta)) <= np.log(STEADY_RANGE)
-    return (
-        False,
-        state.error is None,
-        trajectory.velocities[around].max(initial=state.velocity) + (state.error or 0),
-    )
+    moving = float(restlessness(trajectory.etas, trajectory.velocities, state.eta))
+    return False, state.error is None, max(moving, state.velocity) + (state.error or 0.0)
 
 
 def _warnings(state: Resonance) -> list[str]:

@@ -21,6 +21,16 @@ def _amplitudes(block: SeriesBlock) -> Array:
 
 
 @dataclass
+class FirstOrderLength(Sums):
+    """Σ|ψ₁|² alone, where `Sizes` would cost too much."""
+
+    squared: Any = 0.0
+
+    def add(self, block: SeriesBlock) -> None:
+        self.squared += squared_norms(block.psi1)
+
+
+@dataclass
 class Sizes(Sums):
     """Sums in which nothing cancels: Σ|bψ₁|, Σ|ψ₁|², Σ|sψ₂|, Σ|ψ₂|², and the variance of a sampled E₂."""
 

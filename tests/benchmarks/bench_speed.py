@@ -30,9 +30,7 @@ def timed(function, repeats=1):
 
 def times_complex(matrix, vector):
     """In real arithmetic, as numpy and scipy do it best: a real matrix is never made complex."""
-    if isinstance(matrix, np.ndarray):
-        return matrix @ np.ascontiguousarray(vector.real) + 1j * (matrix @ np.ascontiguousarray(vector.imag))
-    return (matrix @ vector.view(float).reshape(-1, 2)).view(complex)[:, 0]
+    return matrix @ np.ascontiguousarray(vector.real) + 1j * (matrix @ np.ascontiguousarray(vector.imag))
 
 
 def davidson(h, w, etas, vector):

@@ -116,6 +116,14 @@ def test_adaptive_references_beat_the_lowest_ones():
     assert abs(results[0].resonances[0].energy - exact) < 0.01 * abs(results[1].resonances[0].energy - exact)
 
 
+def test_near_is_not_drawn_to_a_state_that_an_intruder_throws_there():
+    h = np.diag([1.0, 5.0, 5.0025, 9.0])
+    h[1, 2] = h[2, 1] = 0.1  # E₂ is −4, so the second state lands on 1.0
+    h[0, 3] = h[3, 0] = 0.5
+    found = find_resonances(MatrixProvider(h, np.zeros(4)), references=2, eta=0, near=1.0).resonances[0]
+    assert found.energy == pytest.approx(1 - 0.25 / 8)
+
+
 def test_more_references_than_can_be_diagonalised_still_find_the_state():
     h, w = random_pair(0, size=900, coupling=0.02)
     found = find_resonances(MatrixProvider(h, w), references=850, near=500.1, eta=0.1, order=4).resonances[0]
