@@ -12,6 +12,7 @@ import resource
 import sys
 import time
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from nitrogen import nitrogen_integrals
@@ -29,13 +30,10 @@ TARGET = 20
 CONFINEMENT = 0.01
 
 
-def best_time(function, repeats):
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        value = function()
-        times.append(time.perf_counter() - start)
-    return min(times), value
+def timed(function, *arguments):
+    start = time.perf_counter()
+    value = function(*arguments)
+    return time.perf_counter() - start, value
 
 
 def second_order(provider, labels, states, *others):
@@ -66,7 +64,7 @@ def grow(provider, counts, confinement):
     vector = None
     for count in counts:
         while True:
-            seconds, (h, w) = best_time(provider.partition(labels).reference_block, 1)
+            seconds, (h, w) = timed(provider.partition(labels).reference_block)
             if len(labels) < 500:
                 vector = np.linalg.eigh((h + confinement * w).toarray())[1][:, 0].copy()
             else:
@@ -90,7 +88,7 @@ def trajectory(h, w, vector, count):
     return ReferenceStates(etas, energies, np.ascontiguousarray(axes * sizes), (axes / sizes).T @ vectors)
 
 
-def pyci_pass(integrals, labels, energy, vector, repeats):
+def pyci_pass(integrals, labels, energy, vector):
     import pyci
     from pyscf import ao2mo
 
@@ -103,34 +101,34 @@ def pyci_pass(integrals, labels, energy, vector, repeats):
         wave_function.add_det(label.reshape(2, -1))
     # Its default threshold drops couplings; with this one the energies agree.
     arguments = operator, wave_function, vector, energy, 1e-12, thread_count()
-    seconds, total = best_time(lambda: pyci.compute_enpt2(*arguments), repeats)
-    return seconds, total - energy
+    return lambda: pyci.compute_enpt2(*arguments) - energy
 
 
 def against_pyci(integrals, count, repeats):
     provider = DeterminantProvider(integrals, 10, screening=0)
+    plain = DeterminantProvider(replace(integrals, irreps=None), 10, screening=0)
     labels, h, w, _, vector = next(grow(provider, [count], 0.0))
     energy = vector @ (h @ vector)
-    theirs, expected = pyci_pass(integrals, labels, energy, vector, min(repeats, 3))
-    print(
-        f"N₂, {len(labels)} references, {thread_count()} threads\nPyCI: {theirs:.3f} s, E₂ = {expected:.12f}"
-    )
-    plain = DeterminantProvider(replace(integrals, irreps=None), 10, screening=0)
-    ratios = []
-    for name, ours in (("D2h", provider), ("no symmetry", plain)):
-        seconds, (found,) = best_time(
-            lambda p=ours: second_order(p, labels, real_state(energy, vector)), repeats
-        )
-        ratios.append(theirs / seconds)
-        print(f"nhpt, {name}: {seconds:.3f} s, E₂ = {found[0].real:.12f}, {ratios[-1]:.1f} times as fast")
+    runs = {
+        "PyCI": pyci_pass(integrals, labels, energy, vector),
+        "no symmetry": partial(second_order, plain, labels, real_state(energy, vector)),
+        "30 η": partial(second_order, provider, labels, trajectory(h, w, vector, 30)),
+        "one η > 0": partial(second_order, provider, labels, trajectory(h, w, vector, 1)),
+        "η = 0": partial(second_order, provider, labels, real_state(energy, vector)),
+    }
+    # In turns, so that a slow spell of the machine hits them all.
+    rounds = [{name: timed(run) for name, run in runs.items()} for _ in range(repeats)]
+    seconds = {name: min(outcomes[name][0] for outcomes in rounds) for name in runs}
+    print(f"N₂, {len(labels)} references, {thread_count()} threads, the best of {repeats}")
+    for name, best in seconds.items():
+        print(f"{name:12} {best:6.3f} s {seconds['PyCI'] / best:5.1f} times as fast as PyCI")
+    print(f"30 η cost {seconds['30 η'] / seconds['one η > 0']:.1f} times one")
+    expected = rounds[0]["PyCI"][1]
+    for name in ("η = 0", "no symmetry"):
+        found = rounds[0][name][1][0][0].real
+        print(f"{name}: E₂ = {found:.12f}, PyCI's {expected:.12f}")
         np.testing.assert_allclose(found, expected, rtol=0, atol=1e-9)
-    one, many = (trajectory(h, w, vector, count) for count in (1, 30))
-    times = [
-        best_time(lambda s=states: second_order(provider, labels, s), repeats)[0] for states in (one, many)
-    ]
-    print(f"one complex η: {times[0]:.3f} s, {theirs / times[0]:.1f} times as fast as PyCI")
-    print(f"30 η in {many.basis.shape[1]} columns: {times[1]:.3f} s, {times[1] / times[0]:.1f} times one η")
-    return ratios[0] >= TARGET
+    return seconds["PyCI"] >= TARGET * max(seconds["η = 0"], seconds["one η > 0"])
 
 
 def growth(integrals, counts, exact_up_to):
@@ -138,10 +136,10 @@ def growth(integrals, counts, exact_up_to):
     print("N₂⁻, 15 η\nreferences    elements   block/s  columns   pass/s   exact/s  |sampled − exact|")
     for labels, h, w, block_seconds, vector in grow(provider, counts, CONFINEMENT):
         states = trajectory(h, w, vector, 15)
-        seconds, (sampled,) = best_time(lambda x=labels, s=states: second_order(provider, x, s), 1)
+        seconds, (sampled,) = timed(second_order, provider, labels, states)
         line = f"{len(labels):10,} {h.nnz:11,} {block_seconds:9.2f} {states.basis.shape[1]:8} {seconds:8.1f}"
         if len(labels) <= 1.1 * exact_up_to:
-            seconds, (summed,) = best_time(lambda x=labels, s=states: second_order(exact, x, s), 1)
+            seconds, (summed,) = timed(second_order, exact, labels, states)
             line += f" {seconds:9.1f} {np.abs(sampled - summed).max():18.1e}"
         print(line, flush=True)
     print(f"peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6:.1f} GB")
@@ -152,7 +150,7 @@ if __name__ == "__main__":
     parser.add_argument("part", choices=["pyci", "growth"])
     parser.add_argument("--references", type=int, help="58 for pyci; the most, 100000, for growth")
     parser.add_argument("--exact-up-to", type=int, default=10_000)
-    parser.add_argument("--repeats", type=int, default=5)
+    parser.add_argument("--repeats", type=int, default=8)
     parser.add_argument("--natural", action="store_true", help="MP2 natural orbitals")
     options = parser.parse_args()
     nitrogen = nitrogen_integrals(options.natural)

@@ -4,6 +4,7 @@ numba's cache notices a change to a kernel's own file only. After editing a func
 in other files use, delete this package's `__pycache__`.
 """
 
+import os
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
@@ -158,7 +159,10 @@ def find(keys: Array, table: Array, key: int) -> Any:
 
 
 def thread_count() -> int:
-    return int(numba.config.NUMBA_NUM_THREADS)
+    """numba's count of the cores, or OMP_NUM_THREADS if that is fewer, as for the passes."""
+    asked = os.environ.get("OMP_NUM_THREADS", "")
+    cores = int(numba.config.NUMBA_NUM_THREADS)
+    return min(cores, int(asked) or cores) if asked.isdecimal() else cores
 
 
 def run_on_all_cores(function: Callable[[Item], None], items: Iterable[Item]) -> None:
