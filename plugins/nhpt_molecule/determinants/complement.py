@@ -62,9 +62,13 @@ def write_groups(
                 # Row 0 holds zeros, and is in the cache.
                 drain_row(work.w, row if has_w else 0, rows.w_coupling, written)
                 work.has_w[at] = False
-            probability = 1.0 if row <= certain else WEAK_SHARE
-            luck = np.int64(draw(work.keys[at] ^ salt, 53)) * 2.0**-53
-            if row <= references or luck >= probability or in_other_group(sources, group, work.keys[at]):
+            probability, luck = 1.0, 0.0
+            if screen.threshold:
+                probability = 1.0 if row <= certain else WEAK_SHARE
+                luck = np.int64(draw(work.keys[at] ^ salt, 53)) * 2.0**-53
+                if luck >= probability:
+                    continue
+            if row <= references or in_other_group(sources, group, work.keys[at]):
                 continue
             code = work.codes[at]
             if code & ~PARTICLES != ionised:
