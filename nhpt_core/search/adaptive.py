@@ -30,6 +30,8 @@ _GROWTH = 2.0
 _INTRUDER_ROUNDS = 4
 # A molecule's most diffuse functions suit a far smaller η than its resonance does.
 _DIFFUSE_MARGIN = 10.0
+# In hartree. A CAP that gives even the most compact function this half-width makes its own stationary points.
+_DISTURBANCE = 0.005
 # A goal for E₂ is met within this share. Each step goes part of the way, since partners add to it.
 _BALANCE = 0.03
 _APPROACH = 0.7
@@ -106,19 +108,25 @@ def _first_seed(problem: Problem, space: ReferenceSpace) -> Seed:
     """
     generated = not isinstance(problem.provider, IndexedProvider)
     choosing = replace(problem, order=0 if generated else 2, accumulators=(), wave_functions=False)
-    if problem.etas.any() and not problem.ground_state and (generated or problem.near is None):
+    undecided = problem.near is None or (generated and problem.wide_range)
+    if undecided and problem.etas.any() and not problem.ground_state:
         # A resonance shows only on a trajectory, and perhaps only outside the range asked for.
-        low, high = Landscape.of(problem.provider.candidates(), problem.near).eta_range()
-        etas = np.array(
-            [min(low, problem.etas[0]), max(high * (_DIFFUSE_MARGIN if generated else 1), problem.etas[-1])]
-        )
-        choosing = replace(choosing, etas=etas, wide_range=True)
+        choosing = replace(choosing, etas=_wide_range(problem, generated), wide_range=True)
     seed = Candidates(choosing, space, PerturbationSolver(), not generated).seeds()[0]
     if generated and problem.wide_range:
         return seed
     eta = float(np.clip(seed.eta, problem.etas[0], problem.etas[-1]))
     moved = space.follow([seed], eta, eta, rough=True).at(np.zeros(1, dtype=int), np.array([eta]))
     return Seed(eta, moved.vectors[:, 0], seed.energy)
+
+
+def _wide_range(problem: Problem, generated: bool) -> Array:
+    low, high = Landscape.of(problem.provider.candidates(), problem.near).eta_range()
+    if generated:
+        compact = min(float(block.w_diagonal.real.min()) for block in problem.provider.candidates())
+        high = max(30 * low, min(_DIFFUSE_MARGIN * high, _DISTURBANCE / max(compact, 1e-12)))
+    ends = [low, high] if problem.wide_range else [low, high, *problem.etas]
+    return np.array([min(ends), max(ends)])
 
 
 def _continuum(space: ReferenceSpace, seed: Seed) -> list[Seed]:

@@ -54,7 +54,7 @@ class Report:
         found, trajectories = self._at_fixed_eta() if self.problem.fixed_eta else self._along_range(asked)
         if self.problem.etas.any():
             found.sort(key=lambda state: _doubt(state, trajectories[state.trajectory]))
-        # Trajectories go in the order of their states; those of no reported state follow, if nothing was found.
+        # Trajectories go in the order of their states. If nothing was found, all the others follow.
         order = [state.trajectory for state in found]
         if all(state.bound for state in found):
             order += [number for number in range(len(trajectories)) if number not in order]

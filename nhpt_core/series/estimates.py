@@ -32,7 +32,7 @@ def after_second(evidence: Evidence, psi1: Array, g: Array, v_psi1: Array, refer
     third = abs(psi1 @ v_psi1)
     fourth = float(np.abs(g * v_psi1**2).sum()) + abs(reference_sum)
     renormalisation = abs(evidence.terms[2]) * evidence.psi1_length**2
-    return _SAFETY * (third + fourth + renormalisation) + _UNPROBED_SHARE * unprobed
+    return float(_SAFETY * (third + fourth + renormalisation) + _UNPROBED_SHARE * unprobed)
 
 
 def after_zeroth(evidence: Evidence, second_error: float) -> float:

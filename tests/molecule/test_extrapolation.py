@@ -53,7 +53,9 @@ def full_ci(mean_field, cap, electrons, start):
 
 
 def test_the_extrapolated_energy_agrees_with_full_ci_and_both_systems_are_converged_alike(system):
-    provider = from_pyscf(*system, irrep="B1")
+    # Whether the odd orbitals are called B1 or B2 depends on how PySCF turns the molecule.
+    (odd,) = set(system[0].mol.irrep_name) - {"A1"}
+    provider = from_pyscf(*system, irrep=odd)
     study = converge(provider, references=[60, 120, 240, 480, 960], eta=ETA)
     options = {"eta": ETA, "zero": 0, "order": 0, "references": 960, "wave_functions": True}
     anion = find_resonances(provider, **options).resonances[0]
