@@ -12,7 +12,14 @@ from nhpt_core.problem import Problem
 from nhpt_core.protocols.accumulator import OrderAccumulator, SeriesBlock
 from nhpt_core.protocols.executor import Executor
 from nhpt_core.protocols.optimizer import Curves, EtaOptimizer, Minima
-from nhpt_core.protocols.provider import Block, Diagonals, MatrixElementProvider, Partition, ProviderInfo
+from nhpt_core.protocols.provider import (
+    BLOCK_BYTES,
+    Block,
+    Diagonals,
+    MatrixElementProvider,
+    Partition,
+    ProviderInfo,
+)
 from nhpt_core.protocols.selector import ReferenceSelector
 from nhpt_core.providers.indexed import IndexedProvider
 from nhpt_core.providers.matrix_free import FunctionProvider, OperatorProvider
@@ -30,11 +37,13 @@ from nhpt_core.results import (
     Trajectory,
     WaveFunction,
 )
+from nhpt_core.running.threads import thread_count
 from nhpt_core.scan import Scan
 from nhpt_core.storage import load_result, save_result
 from nhpt_core.units import HARTREE_IN_EV
 
 __all__ = [
+    "BLOCK_BYTES",
     "HARTREE_IN_EV",
     "Block",
     "Convergence",
@@ -74,4 +83,5 @@ __all__ = [
     "hookimpl",
     "load_result",
     "save_result",
+    "thread_count",
 ]

@@ -99,8 +99,12 @@ def _heading(result: Result) -> Iterator[Table]:
 
 def _state_cells(state: Resonance) -> list[str]:
     precision = _precision(state)
+    cells = precision.cells(state.energy, state.bound)
+    if not state.eta and abs(state.width) < 1e-12:
+        # Without a CAP, a real Hamiltonian has no width at all, however large the error is.
+        cells[1::2] = "0", "0"
     return [
-        *precision.cells(state.energy, state.bound),
+        *cells,
         "-" if state.bound else precision.lifetime(state.lifetime, state.width),
         f"{state.eta:.3g}",
         f"{state.velocity:.1e}",

@@ -4,6 +4,7 @@ import numpy as np
 
 from nhpt_core.arrays import Array, dot, multiply, real_columns
 from nhpt_core.eigen.pencil import Product
+from nhpt_core.providers.checks import check_elements
 
 
 class SharedBasis:
@@ -50,6 +51,7 @@ class SharedBasis:
         if known == len(self):
             return
         h_new, w_new = self._apply(np.ascontiguousarray(self.vectors[:, known:]))
+        check_elements(h_new, w_new)
         self.h_images, self.w_images = np.hstack([self.h_images, h_new]), np.hstack([self.w_images, w_new])
         self.h, self.w = _grown(self.h, self.vectors.T @ h_new), _grown(self.w, self.vectors.T @ w_new)
 

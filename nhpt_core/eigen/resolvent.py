@@ -59,7 +59,7 @@ def solve_directly(h: Array, w: Array, etas: Array, energies: Array, q: Array, t
     solutions = []
     for some in np.array_split(np.arange(len(etas)), min(len(etas), 1 + len(etas) * h.size // (1 << 18))):
         # Without the offset, a degenerate partner that does not couple would give 0/0.
-        matrices = shifted_matrices(h, w, etas[some], energies[some] - shift + 1e-13j * scale)
+        matrices = shifted_matrices(h, w, etas[some], energies[some] - shift + 1e-13 * scale)
         # Moving the state's own eigenvalue away makes the matrix regular and changes nothing else.
         matrices += (scale * q.T[some, :, None]) * q.T[some, None, :]
         solutions.append(np.linalg.solve(matrices, -t.T[some, :, None])[..., 0].T)

@@ -35,6 +35,13 @@ def check_finite(matrix: Matrix, name: str) -> None:
             raise InputError(f"{name} contains {cause}")
 
 
+def check_elements(*parts: Matrix | None) -> None:
+    """For what a provider computes on demand, and so could not be checked at the start."""
+    for part in parts:
+        if part is not None and not np.isfinite(part.sum()):
+            raise InputError("the provider gave a matrix element that is NaN or infinite")
+
+
 def check_symmetric(matrix: Matrix, name: str, indices: Array | None = None) -> None:
     """Each element equals its mirror image to rounding. `matrix` is a numpy or a CSR array.
 

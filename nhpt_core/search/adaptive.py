@@ -112,7 +112,7 @@ def _first_seed(problem: Problem, space: ReferenceSpace) -> Seed:
     if undecided and problem.etas.any() and not problem.ground_state:
         # A resonance shows only on a trajectory, and perhaps only outside the range asked for.
         choosing = replace(choosing, etas=_wide_range(problem, generated), wide_range=True)
-    seed = Candidates(choosing, space, PerturbationSolver(), not generated).seeds()[0]
+    seed = Candidates(choosing, space, PerturbationSolver()).seeds()[0]
     if generated and problem.wide_range:
         return seed
     eta = float(np.clip(seed.eta, problem.etas[0], problem.etas[-1]))

@@ -9,42 +9,37 @@ import numpy as np
 from nhpt_core.arrays import Array, dense, dot, squared_norms
 from nhpt_core.eigen.dense import Spectrum, diagonalise, in_order
 from nhpt_core.errors import InputError
-from nhpt_core.interpolation import log_grid, slopes
+from nhpt_core.interpolation import log_grid
 from nhpt_core.labels import completed, positions
 from nhpt_core.problem import Problem
 from nhpt_core.protocols.provider import SupportsSymmetry
 from nhpt_core.protocols.solver import Seed, Solver
 from nhpt_core.providers.indexed import IndexedProvider
 from nhpt_core.running.threads import threaded_map
+from nhpt_core.search.choice import SHORTLIST, Choice
 from nhpt_core.series.diagnostics import FirstOrderLength
 from nhpt_core.series.passes import run_pass
 from nhpt_core.series.references import ReferenceSpace, ReferenceStates, info_of
 from nhpt_core.series.terms import SecondOrder
 
-# |η dE/dη| over |Im E|: 1 where the CAP is a small perturbation, 0.7 for the absorbed continuum.
-CONTINUUM_RATIO = 0.5
-# A state with no stationary point must be this much nearer to `near` than one that has one.
-_PREFERENCE = 2.0
 _SURVEY_STEP = 0.25
 _SURVEY_BYTES = 4 << 30
 # Numbers of references: up to these, all states are found at every η, or at one.
 _ALWAYS_SURVEYED = 16
+_SURVEYED_QUICKLY = 64
 _SURVEYED_IN_DOUBT = 250
 DIAGONALISED = 800
 _PART_SIZE = 400
-# Numbers of states.
-_SHORTLIST = 5
 _GENERATED_STATES = 16
 
 
 @dataclass(frozen=True)
 class Candidates:
-    """`judge` follows a shortlist, and `corrected` says whether E₂ counts."""
+    """The problem's order is 0 or 2, and `judge` follows a shortlist at that order."""
 
     problem: Problem
     space: ReferenceSpace
     judge: Solver
-    corrected: bool = True
     whole_matrix: bool = False
 
     def seeds(self) -> list[Seed]:
@@ -75,9 +70,13 @@ class Candidates:
         spectra = [spectrum.take(admitted) for spectrum in spectra]
         energies = self._corrected(spectra)
         overlaps = np.abs([dot(spectrum.vectors, spectrum.vectors) for spectrum in spectra]).T
+        choice, near = Choice(etas, energies - self.problem.zero_shift(etas), overlaps), self.problem.near
+        # Among generated functions, the compact ones high above are always slow, and mean nothing.
+        generated = not isinstance(self.space.provider, IndexedProvider)
+        kept = choice.promising(else_lowest=generated) if near is None else np.array([choice.nearest(near)])
         return [
             Seed(float(etas[at]), spectra[at].vectors[:, state], complex(energies[state, at]))
-            for state, at in self._choose(etas, energies, overlaps)
+            for state, at in zip(kept, choice.anchors[kept], strict=True)
         ]
 
     def _scout(self) -> list[Seed]:
@@ -88,13 +87,13 @@ class Candidates:
         energies = self._corrected([spectrum])[:, 0] if exact else spectrum.energies
         slow = spectrum.slow(self.space.matrices[1])
         if problem.near is None:
-            shortlist = np.argsort(~slow, kind="stable")[:_SHORTLIST]
+            shortlist = np.argsort(~slow, kind="stable")[:SHORTLIST]
         else:
             distances = np.abs(energies - problem.zero_shift(np.array([eta])) - problem.near)
-            shortlist = np.argsort(distances)[: 1 if exact and problem.fixed_eta else _SHORTLIST]
+            shortlist = np.argsort(distances)[: 1 if exact and problem.fixed_eta else SHORTLIST]
             if exact:
                 shortlist = shortlist[distances[shortlist] <= 4 * distances[shortlist[0]]]
-            if not problem.fixed_eta and not slow[shortlist].any() and len(self.space) <= 64:
+            if not problem.fixed_eta and not slow[shortlist].any() and len(self.space) <= _SURVEYED_QUICKLY:
                 return self._survey()
         seeds = [Seed(eta, spectrum.vectors[:, state], complex(energies[state])) for state in shortlist]
         if len(seeds) == 1 or problem.near is None:
@@ -102,7 +101,8 @@ class Candidates:
         etas = log_grid(problem.etas[0], problem.etas[-1], _SURVEY_STEP)
         states = self.judge.follow(problem, self.space, seeds)
         curves = states.energies(np.repeat(np.arange(len(seeds)), len(etas)), np.tile(etas, len(seeds)))
-        return [seeds[self._choose(etas, curves.reshape(len(seeds), -1))[0][0]]]
+        choice = Choice(etas, curves.reshape(len(seeds), -1) - problem.zero_shift(etas))
+        return [seeds[choice.nearest(problem.near)]]
 
     def _spectrum_at(self, eta: float) -> Spectrum:
         """Of a large space, only the states of its most promising part."""
@@ -143,7 +143,7 @@ class Candidates:
         Such a state's E₂ can be anything, and could put it on the energy that the user asked for.
         """
         energies = np.concatenate([spectrum.energies for spectrum in spectra])
-        if self.corrected and self.space.partition.block_count:
+        if self.problem.order and self.space.partition.block_count:
             etas = np.repeat([spectrum.eta for spectrum in spectra], len(spectra[0].energies))
             states = ReferenceStates.of(etas, energies, np.hstack([spectrum.vectors for spectrum in spectra]))
             second, length = run_pass(self.space, states, [SecondOrder(), FirstOrderLength()], "candidates")
@@ -152,57 +152,6 @@ class Candidates:
             ignored = np.tile(divergent & ~divergent.all(), len(spectra))
             energies = energies + np.where(ignored, 0, second.value())
         return energies.reshape(len(spectra), -1).T
-
-    def _choose(self, etas: Array, energies: Array, overlaps: Array | float = 1.0) -> list[tuple[int, int]]:
-        """The states to keep, each with the position of the η at which it is best defined.
-
-        `overlaps` are |qᵀq| of unit vectors. Absorbed continuum states are nearly orthogonal to themselves,
-        and pause briefly where they collide, so such a state must be that much slower to count.
-        """
-        near, energies = self.problem.near, energies - self.problem.zero_shift(etas)
-        if len(etas) == 1:
-            if near is not None:
-                return [(int(np.abs(energies[:, 0] - near).argmin()), 0)]
-            # With no trajectory to judge by, what the CAP absorbs least is the likeliest resonance.
-            ranking = np.argsort(-energies[:, 0].imag * etas[0], kind="stable")
-            return [(int(state), 0) for state in ranking]
-        speeds = np.abs(slopes(etas, energies))
-        ratios = speeds / np.maximum(-energies.imag, 1e-300)
-        dips = np.zeros(speeds.shape, dtype=bool)
-        dips[:, 1:-1] = (speeds[:, 1:-1] <= speeds[:, :-2]) & (speeds[:, 1:-1] <= speeds[:, 2:])
-        dips &= ratios < np.minimum(1.2 * CONTINUUM_RATIO, 2 * overlaps)
-        stationary = dips.any(axis=1)
-        slowest = np.where(dips, speeds, np.inf).argmin(axis=1)
-        anchors = np.where(stationary, slowest, len(etas) // 2)
-        if near is not None:
-            distances = np.abs(energies - near)
-            judged = np.where(
-                stationary,
-                np.where(dips, distances, np.inf).min(axis=1),
-                _PREFERENCE * np.median(distances, axis=1),
-            )
-            return [(int(judged.argmin()), int(anchors[judged.argmin()]))]
-        doubt = restlessness(etas, speeds, etas[anchors, None])
-        if not isinstance(self.space.provider, IndexedProvider):
-            # Among generated functions, the compact ones high above are always slow, and mean nothing.
-            doubt = np.where(stationary, doubt, energies[:, 0].real)
-        ranking = np.lexsort((doubt, ~stationary))
-        # A bound state lies below everything that the CAP absorbs, and hardly moves.
-        moving = speeds[:, 0] > 1e-2 * np.median(speeds[:, 0])
-        lowest = energies[:, 0].real < energies[moving, 0].real.min(initial=np.inf)
-        kept = stationary | lowest
-        if not stationary.any():
-            kept[ranking[:_SHORTLIST]] = True
-        return [(int(state), int(anchors[state])) for state in ranking if kept[state]]
-
-
-def restlessness(etas: Array, velocities: Array, stationary_eta: Array | float) -> Array:
-    """The highest velocity around the stationary η, along the last axis.
-
-    A resonance stays put as the CAP grows. The continuum only pauses, and then runs away.
-    """
-    factors = etas / stationary_eta
-    return np.asarray(np.where((factors >= 1 / 3) & (factors <= 10), velocities, 0).max(axis=-1))
 
 
 def _middle(etas: Array) -> float:

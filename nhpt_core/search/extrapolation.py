@@ -12,8 +12,9 @@ from nhpt_core.arrays import Array
 from nhpt_core.interpolation import interpolate
 from nhpt_core.protocols.optimizer import Curves, EtaOptimizer
 from nhpt_core.results import ConvergenceStep, Extrapolation
-from nhpt_core.search.pipeline import Outcome, Solved
+from nhpt_core.search.pipeline import Outcome
 from nhpt_core.search.report import slowest
+from nhpt_core.search.systems import Solved
 from nhpt_core.series.solver import PerturbedStates
 
 _FITTED = 4

@@ -7,6 +7,7 @@ import numpy as np
 
 from nhpt_core.errors import InputError
 from nhpt_core.protocols.provider import Diagonals
+from nhpt_core.providers.checks import check_elements
 
 _LEVELS = 8
 _ABSORBED_SHARE = 0.05
@@ -25,8 +26,7 @@ class Landscape:
         h, w = np.empty(0), np.empty(0)
         for block in blocks:
             h, w = np.append(h, block.h_diagonal.real), np.append(w, block.w_diagonal.real)
-            if not np.isfinite(h.sum() + w.sum()):
-                raise InputError("the provider gave a diagonal element that is NaN or infinite")
+            check_elements(h, w)
             absorbed = w > _ABSORBED_SHARE * w.max(initial=0.0)
             h, w = h[absorbed], w[absorbed]
             if len(h) > 32 * _LEVELS:
@@ -50,6 +50,7 @@ class Landscape:
         natural = self.spacing / self.absorption
         return float(f"{natural / 30:.2g}"), float(f"{natural * 60:.2g}")
 
-    def is_bound(self, position: float, absorption: float) -> bool:
-        """Below the continuum, and all but untouched by the CAP. `absorption` is the state's ⟨W⟩."""
-        return position < self.threshold and abs(absorption) < 1e-3 * self.absorption
+    def is_bound(self, position: float, error: float | None, absorption: float) -> bool:
+        """Clearly below the continuum, and all but untouched by the CAP. `absorption` is the state's ⟨W⟩."""
+        below = error is not None and position + error < self.threshold
+        return below and abs(absorption) < 1e-3 * self.absorption

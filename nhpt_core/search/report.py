@@ -16,14 +16,16 @@ from nhpt_core.protocols.optimizer import Curves, Minima
 from nhpt_core.protocols.provider import SupportsProfile, SupportsSymmetry
 from nhpt_core.protocols.solver import Description, Seed
 from nhpt_core.results import Profile, Resonance, Result, StationaryPoint, Trajectory, WaveFunction
-from nhpt_core.search.candidates import CONTINUUM_RATIO, restlessness
+from nhpt_core.search.choice import CONTINUUM_RATIO, restlessness
 from nhpt_core.search.landscape import Landscape
 from nhpt_core.search.options import Options
+from nhpt_core.search.systems import takes_whole_matrix
 from nhpt_core.search.zero import MeasuredStates
 from nhpt_core.series.references import ReferenceSpace, info_of
 from nhpt_core.series.solver import PerturbationSolver, checked_order
 
 _COMPONENTS = 5
+_BINDING_SHARE = 0.03
 _NAMED_REFERENCES = 2000
 
 
@@ -140,7 +142,9 @@ class Report:
         self, number: int, eta: float, item: Description, velocity: float, minima: Minima | None
     ) -> Resonance:
         untouched = item.terms.get("0", item.energy).imag / (eta or 1.0)
-        bound = minima is None and eta > 0 and self.landscape.is_bound(item.energy.real, untouched)
+        bound = (
+            minima is None and eta > 0 and self.landscape.is_bound(item.energy.real, item.error, untouched)
+        )
         corrected = None if minima is None else slowest(minima.corrected)
         drift = 0.0 if corrected is None else abs(corrected.energy - item.energy)
         state = Resonance(
@@ -162,7 +166,7 @@ class Report:
             properties=item.properties | self._properties(item.vector),
             wave_function=self._wave_function(item.vector) if self.problem.wave_functions else None,
         )
-        return replace(state, warnings=(*item.warnings, *_warnings(state)))
+        return replace(state, warnings=(*item.warnings, *_warnings(state, self.landscape.threshold)))
 
     def _components(self, vector: WaveFunction) -> tuple[tuple[str, float], ...]:
         weights = np.abs(vector.coefficients) ** 2
@@ -195,7 +199,7 @@ class Report:
         settings = self.options.settings | {"reference_count": len(self.space)}
         if isinstance(self.options.solver, PerturbationSolver):
             settings["order"] = checked_order(self.problem)
-        if getattr(self.options.solver, "whole_matrix", False):
+        if takes_whole_matrix(self.options.solver):
             settings |= {"references": None, "select": None, "order": None}
         if not self.problem.fixed_eta:
             settings |= {"eta_range": [float(asked.min()), float(asked.max())], "eta_steps": len(asked)}
@@ -217,10 +221,14 @@ def _doubt(state: Resonance, trajectory: Trajectory) -> tuple[bool, bool, float]
     return False, state.error is None, max(moving, state.velocity) + (state.error or 0.0)
 
 
-def _warnings(state: Resonance) -> list[str]:
+def _warnings(state: Resonance, threshold: float) -> list[str]:
     warnings = []
     if state.bound:
         warnings.append("this state is bound: any width is an artefact of the CAP")
+        if (state.error or 0.0) > _BINDING_SHARE * (threshold - state.position):
+            warnings.append(
+                "its error is large for its binding energy, so it may only look bound: add references"
+            )
     elif state.eta and state.width < -2 * (state.error or 0.0):
         warnings.append("the width is negative, which no resonance has: add references")
     elif state.stationary and state.velocity >= CONTINUUM_RATIO * state.width / 2:

@@ -18,8 +18,6 @@ def best_candidates(provider: MatrixElementProvider, count: int, cost: Callable[
     labels, costs = None, np.empty(0)
     for block in provider.candidates():
         own = cost(block.h_diagonal.real)
-        if np.isnan(own).any():
-            raise InputError("the provider gave a diagonal element that is NaN")
         rows = np.flatnonzero(own < (costs[-1] if len(costs) == count else np.inf))
         rows = rows[np.argsort(own[rows], kind="stable")[:count]]
         labels = block.labels[rows] if labels is None else np.concatenate([labels, block.labels[rows]])

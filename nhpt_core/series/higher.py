@@ -109,8 +109,6 @@ class HigherOrders:
         report("the product with H and W", 0, 1)
         h, w = self._provider.product(labels, np.vstack([np.zeros((count, vectors.shape[1])), vectors]))
         report("the product with H and W", 1, 1)
-        if not np.isfinite(h.sum() + w.sum()):
-            raise InputError("the provider gave a matrix element that is NaN or infinite")
         self._t_images.append((h[:count].copy(), w[:count].copy()))
         return h[count:], w[count:]
 

@@ -14,6 +14,7 @@ from nhpt_core.arrays import Array
 from nhpt_core.errors import InputError
 from nhpt_core.protocols.accumulator import SeriesBlock
 from nhpt_core.protocols.provider import Block, MatrixElementProvider, Partition
+from nhpt_core.providers.checks import check_elements
 from nhpt_core.running.checkpoint import entry_key
 from nhpt_core.series.blocks import first_order, pieces
 from nhpt_core.series.references import ReferenceSpace, ReferenceStates
@@ -50,9 +51,7 @@ class _BlockWork(Generic[Outcome]):
             if self._partition is None:
                 self._partition = provider.partition(self._references, self._block_bytes)
         block = self._partition.complement_block(index, self._basis)
-        parts = (block.h_diagonal, block.w_diagonal, block.h_coupling, block.w_coupling)
-        if not all(part is None or np.isfinite(part.sum()) for part in parts):
-            raise InputError("the provider gave a matrix element that is NaN or infinite")
+        check_elements(block.h_diagonal, block.w_diagonal, block.h_coupling, block.w_coupling)
         return self._digest(block)
 
 

@@ -5,8 +5,7 @@
 It needs single elements rather than products, and serves only to reproduce the paper.
 """
 
-from dataclasses import dataclass
-from typing import Any, ClassVar
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,17 +16,12 @@ from nhpt_core.protocols.accumulator import SeriesBlock
 from nhpt_core.providers.indexed import ELEMENTS_PER_BLOCK, IndexedProvider, spans
 from nhpt_core.series.blocks import denominators
 from nhpt_core.series.references import ReferenceSpace
-from nhpt_core.series.terms import Sums
+from nhpt_core.series.terms import FourthOrder
 
 
 @dataclass
-class PrintedFourthOrder(Sums):
+class PrintedFourthOrder(FourthOrder):
     """E₄ as the paper prints it, without its cross terms."""
-
-    order: ClassVar[int] = 4
-    squares: Any = 0j
-    b_psi1: Any = 0j
-    psi1_psi1: Any = 0j
 
     def add(self, block: SeriesBlock) -> None:
         if not block.in_complement:
@@ -37,12 +31,8 @@ class PrintedFourthOrder(Sums):
         rows = block.labels[np.arange(len(block.b))]
         bracket = _over_references(block.space.provider, block.space, rows, block)
         bracket += _over_complement(block.space.provider, block.space, rows, block)
-        self.squares += dot(block.psi1**2, bracket)
-        self.b_psi1 += dot(block.b, block.psi1)
-        self.psi1_psi1 += dot(block.psi1, block.psi1)
-
-    def value(self) -> Any:
-        return self.squares - self.b_psi1 * self.psi1_psi1
+        # In the complete term, sᵀψ₂ stands where these squares do.
+        super().add(replace(block, s=block.psi1**2, psi2=bracket))
 
 
 def _over_references(

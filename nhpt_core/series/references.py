@@ -16,6 +16,7 @@ from nhpt_core.errors import ConvergenceError
 from nhpt_core.interpolation import log_grid
 from nhpt_core.protocols.provider import MatrixElementProvider, ProviderInfo
 from nhpt_core.protocols.solver import Seed
+from nhpt_core.providers.checks import check_elements
 from nhpt_core.running.runner import Runner
 
 _DIRECT_SIZE = 150
@@ -87,6 +88,7 @@ class ReferenceSpace:
         self.runner.report(f"{len(self)} references: their matrix", 0, 1)
         matrices = self.partition.reference_block()
         self.runner.report(f"{len(self)} references: their matrix", 1, 1)
+        check_elements(*matrices)
         return matrices
 
     @cached_property

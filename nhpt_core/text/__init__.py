@@ -9,7 +9,7 @@
 """
 
 from nhpt_core.text.formats import MatrixData, MatrixFormat, MatrixRequest, read_matrix
-from nhpt_core.text.limits import check_memory
+from nhpt_core.text.limits import check_memory, memory_limit
 from nhpt_core.text.lines import TextFile
 from nhpt_core.text.numbers import parse_number
 from nhpt_core.text.tables import Table, read_table, table_blocks
@@ -21,6 +21,7 @@ __all__ = [
     "Table",
     "TextFile",
     "check_memory",
+    "memory_limit",
     "parse_number",
     "read_matrix",
     "read_table",

@@ -13,6 +13,7 @@ import numpy as np
 
 from nhpt_core.arrays import Array
 from nhpt_core.errors import InputError
+from nhpt_core.running.threads import thread_count
 from nhpt_core.text.decoding import decode_line
 from nhpt_core.text.dialects import Dialect, find_dialect, is_title, without_comment
 from nhpt_core.text.limits import check_memory
@@ -179,7 +180,7 @@ def _in_threads(parser: _Parser, pieces: Iterator[tuple[int, int, bytes]]) -> It
     if not parser.compiled:
         yield from (parser(*piece) for piece in pieces)
         return
-    threads = min(_MOST_THREADS, os.cpu_count() or 1)
+    threads = min(_MOST_THREADS, thread_count())
     pending: deque[Future[Table]] = deque()
     with ThreadPoolExecutor(threads) as pool:
         for piece in pieces:

@@ -19,13 +19,7 @@ def indexed(problem: Problem, solver: str) -> IndexedProvider:
 
 
 def pencil_of(provider: IndexedProvider, space: ReferenceSpace) -> Pencil:
-    def apply(vectors: Array) -> tuple[Array, Array]:
-        h, w = provider.apply(vectors)
-        if not np.isfinite(h.sum() + w.sum()):
-            raise InputError("the provider gave a matrix element that is NaN or infinite")
-        return h, w
-
-    return Pencil(apply, *provider.diagonals(0, provider.size), space.labels, space.matrices)
+    return Pencil(provider.apply, *provider.diagonals(0, provider.size), space.labels, space.matrices)
 
 
 def spread(seeds: Sequence[Seed], space: ReferenceSpace, size: int) -> list[Seed]:

@@ -4,7 +4,6 @@ numba's cache notices a change to a kernel's own file only. After editing a func
 in other files use, delete this package's `__pycache__`.
 """
 
-import os
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
@@ -16,6 +15,7 @@ from llvmlite import ir
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from nhpt_core import thread_count
 from nhpt_core.arrays import Array
 
 LANES = 4
@@ -156,13 +156,6 @@ def find(keys: Array, table: Array, key: int) -> Any:
     while table[place] >= 0 and keys[table[place]] != key:
         place = (place + 1) & mask
     return table[place]
-
-
-def thread_count() -> int:
-    """numba's count of the cores, or OMP_NUM_THREADS if that is fewer, as for the passes."""
-    asked = os.environ.get("OMP_NUM_THREADS", "")
-    cores = int(numba.config.NUMBA_NUM_THREADS)
-    return min(cores, int(asked) or cores) if asked.isdecimal() else cores
 
 
 def run_on_all_cores(function: Callable[[Item], None], items: Iterable[Item]) -> None:

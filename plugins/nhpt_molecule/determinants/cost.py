@@ -1,11 +1,7 @@
 """Estimates of time and memory, and the refusals that follow from them."""
 
-import os
-from contextlib import suppress
-from pathlib import Path
-
-from nhpt_core import InputError
-from nhpt_molecule.determinants.compiled import thread_count
+from nhpt_core import InputError, thread_count
+from nhpt_core.text import memory_limit
 from nhpt_molecule.determinants.sector import Sector
 
 # In hartree. It gives a standard deviation of up to about 1e-5 hartree.
@@ -44,9 +40,9 @@ def check_order(sector: Sector, references: int, order: int, screening: float) -
         f"order {order} with {references:,} references holds up to {rows:.2g} determinants, and needs about "
         f"{_duration(seconds)} on {thread_count()} cores and {_gigabytes(needed)}"
     )
-    if seconds > _LONGEST_SECONDS or needed > memory_bytes():
+    if seconds > _LONGEST_SECONDS or needed > memory_limit():
         raise InputError(
-            f"{estimate} (the limits are an hour and {_gigabytes(memory_bytes())}): "
+            f"{estimate} (the limits are an hour and {_gigabytes(memory_limit())}): "
             "use fewer references or a lower order"
         )
     if screening:
@@ -65,21 +61,11 @@ def check_matrix_memory(determinants: int, elements: float) -> None:
 
 
 def _check_memory(needed: float, what: str) -> None:
-    if needed > memory_bytes():
+    if needed > memory_limit():
         raise InputError(
-            f"{what} needs about {_gigabytes(needed)}, and there are {_gigabytes(memory_bytes())}: "
+            f"{what} needs about {_gigabytes(needed)}, and there are {_gigabytes(memory_limit())}: "
             "choose a smaller space"
         )
-
-
-def memory_bytes() -> float:
-    """The machine's memory, or the container's if that is less. 16 GB where the system does not tell."""
-    total = 16e9
-    with suppress(AttributeError, OSError, ValueError):
-        total = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    with suppress(OSError, ValueError):
-        total = min(total, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    return total
 
 
 def _gigabytes(count: float) -> str:

@@ -8,9 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from nhpt_core import Diagonals, InputError, ProviderInfo
+from nhpt_core import BLOCK_BYTES, Diagonals, InputError, ProviderInfo
 from nhpt_core.arrays import Array, Labels
-from nhpt_core.protocols.provider import BLOCK_BYTES
 from nhpt_molecule.determinants import cost, starting
 from nhpt_molecule.determinants.excitations import MAX_ORBITALS
 from nhpt_molecule.determinants.hamiltonian import Hamiltonian

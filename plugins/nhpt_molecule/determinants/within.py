@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse
 
+from nhpt_core import thread_count
 from nhpt_core.arrays import Array, Labels, Matrix
 from nhpt_molecule.determinants.compiled import (
     add_row,
@@ -17,7 +18,6 @@ from nhpt_molecule.determinants.compiled import (
     kernel,
     padded_zeros,
     run_on_all_cores,
-    thread_count,
 )
 from nhpt_molecule.determinants.cost import check_matrix_memory
 from nhpt_molecule.determinants.hamiltonian import (
