@@ -15,6 +15,7 @@ from nhpt_core.problem import STENCIL, Problem
 from nhpt_core.protocols.optimizer import Curves, Minima
 from nhpt_core.protocols.provider import SupportsProfile, SupportsSymmetry
 from nhpt_core.protocols.solver import Description, Seed
+from nhpt_core.providers.indexed import IndexedProvider
 from nhpt_core.results import Profile, Resonance, Result, StationaryPoint, Trajectory, WaveFunction
 from nhpt_core.search.choice import CONTINUUM_RATIO, restlessness
 from nhpt_core.search.landscape import Landscape
@@ -175,17 +176,19 @@ class Report:
         return tuple(zip(names, (weights[leading] / weights.sum()).tolist(), strict=True))
 
     def _properties(self, vector: WaveFunction) -> dict[str, float]:
-        """Of the references' part, which is closed under the symmetry and comes first."""
+        """Of the references' part, which is closed under the symmetry, or of an exact vector."""
         provider, count = self.problem.provider, len(self.space)
         if not isinstance(provider, SupportsSymmetry):
             return {}
-        count = len(vector.labels) if len(vector.labels) == getattr(provider, "size", None) else count
+        if not np.array_equal(vector.labels[:count], self.space.labels):
+            count = len(vector.labels)
         return provider.properties(vector.labels[:count], vector.coefficients[:count])
 
     def _wave_function(self, vector: WaveFunction) -> WaveFunction:
-        if vector.labels.ndim == 1:
-            order = np.argsort(vector.labels)
-            vector = WaveFunction(vector.labels[order], vector.coefficients[order])
+        if isinstance(self.problem.provider, IndexedProvider):
+            coefficients = np.zeros(self.problem.provider.size, dtype=complex)
+            coefficients[vector.labels] = vector.coefficients
+            vector = WaveFunction(np.arange(len(coefficients)), coefficients)
         # The sign is free: fix it, so that results repeat.
         largest = vector.coefficients[np.abs(vector.coefficients).argmax()]
         vector = replace(vector, coefficients=vector.coefficients * (-1 if largest.real < 0 else 1))

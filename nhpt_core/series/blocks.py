@@ -17,12 +17,37 @@ EXACT_ZERO = 1e-60
 
 
 @dataclass(frozen=True)
-class _LabelsFrom:
+class _SomeLabels:
     labels: LabelSource
-    first: int
+    rows: Array | slice
 
     def __getitem__(self, positions: Array) -> Labels:
-        return self.labels[positions + self.first]
+        return self.labels[
+            positions + self.rows.start if isinstance(self.rows, slice) else self.rows[positions]
+        ]
+
+
+def coupling_rows(*couplings: Array | None) -> Array:
+    """Where any of them is not zero. In a sparse matrix most rows are, and add nothing to any sum."""
+    present = [part for part in couplings if part is not None]
+    # Nearly always the first column decides, and the others need not be read.
+    if 4 * np.count_nonzero(present[0][:, 0]) > 3 * len(present[0]):
+        return np.arange(len(present[0]))
+    return np.flatnonzero(sum(np.abs(part) @ np.ones(part.shape[1]) for part in present))
+
+
+def some_rows(block: Block, rows: Array) -> Block:
+    if len(rows) == len(block):
+        return block
+    h_diagonal, w_diagonal, h_coupling = (
+        block.h_diagonal[rows],
+        block.w_diagonal[rows],
+        block.h_coupling[rows],
+    )
+    w_coupling, probability = (
+        None if part is None else part[rows] for part in (block.w_coupling, block.probability)
+    )
+    return Block(_SomeLabels(block.labels, rows), h_diagonal, w_diagonal, h_coupling, w_coupling, probability)
 
 
 def pieces(rows: int, columns: int) -> Iterator[slice]:
@@ -54,5 +79,5 @@ def first_order(block: Block, rows: slice, states: ReferenceStates) -> SeriesBlo
         b /= np.sqrt(probability)[:, None]
     g = denominators(block.h_diagonal[rows], block.w_diagonal[rows], states.etas, states.energies)
     np.reciprocal(g, out=g)
-    labels = _LabelsFrom(block.labels, rows.start)
+    labels = _SomeLabels(block.labels, rows)
     return SeriesBlock(labels, states.etas, states.energies, b, g, g * b, probability=probability)

@@ -1,9 +1,8 @@
 """Orders 3 and 4: one product of H and W with the few directions that ψ₁ spans."""
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,8 +13,9 @@ from nhpt_core.errors import InputError
 from nhpt_core.protocols.accumulator import SeriesBlock
 from nhpt_core.protocols.provider import Block, SupportsProduct
 from nhpt_core.protocols.solver import Seed
+from nhpt_core.providers.checks import check_elements
 from nhpt_core.providers.indexed import IndexedProvider
-from nhpt_core.series.blocks import coupled, first_order, pieces
+from nhpt_core.series.blocks import coupled, coupling_rows, first_order, pieces, some_rows
 from nhpt_core.series.passes import gather, run_pass
 from nhpt_core.series.references import ReferenceSpace, ReferenceStates
 
@@ -41,62 +41,34 @@ def first_order_vectors(space: ReferenceSpace, seeds: Sequence[Seed], etas: Arra
     return vectors
 
 
-class HigherOrders:
-    """Keeps the directions it has multiplied, so that an η between those it has seen costs no product."""
+class _Directions:
+    """The real directions that ψ₁ spans on the rows `support` of the complement, with their products.
 
-    def __init__(self, space: ReferenceSpace) -> None:
-        if not isinstance(space.provider, SupportsProduct):
-            raise InputError("orders 3 and 4 need a provider with the method product(labels, vectors)")
-        self._provider, self._space = space.provider, space
-        self._basis: SharedBasis | None = None
-        self._t_images: list[tuple[Array, Array]] = []
-        self._outer: ReferenceSpace | None = None
+    `labels` are the references' and then the complement's, and so are the rows of `h` and `w`.
+    """
 
-    def run(self, states: ReferenceStates, empty: Sequence[Any], *, beyond: bool) -> list[Any]:
-        """Copies of the `empty` accumulators, filled. `beyond` adds the functions that only ψ₁ couples to."""
-        collectors = copy.deepcopy(list(empty))
-        complement = gather(self._space, states.basis)
-        if complement is None:
-            return collectors
-        labels = np.concatenate([self._space.labels, complement.labels[np.arange(len(complement))]])
-        self._basis = basis = self._basis or SharedBasis(len(complement), partial(self._multiply, labels))
-        coefficients = self._expand(basis, complement, states)
-        if not len(basis):
-            return collectors
-        off_diagonal = replace(
-            complement,
-            h_coupling=basis.h_images - complement.h_diagonal[:, None] * basis.vectors,
-            w_coupling=basis.w_images - complement.w_diagonal[:, None] * basis.vectors,
-        )
-        for rows in pieces(len(complement), len(states)):
-            piece = first_order(complement, rows, states)
-            s = coupled(off_diagonal, rows, states.etas, coefficients)
-            piece = replace(piece, s=s, psi2=piece.g * s, space=self._space)
-            for collector in collectors:
-                collector.add(piece)
-        references = self._reference_block(states, coefficients)
-        for collector in collectors:
-            collector.add(references)
-        if beyond and not isinstance(self._provider, IndexedProvider):
-            outer = self._beyond(labels, basis, coefficients, states, empty)
-            for collector, part in zip(collectors, outer, strict=True):
-                collector.merge(part)
-        return collectors
+    def __init__(
+        self, provider: SupportsProduct, space: ReferenceSpace, labels: Labels, support: Array
+    ) -> None:
+        self._provider, self._runner = provider, space.runner
+        self.labels, self.support, self._rows = labels, support, len(space) + support
+        self.basis = SharedBasis(len(support), self._multiply)
+        self.h: Array = np.empty((len(labels), 0))
+        self.w: Array = self.h
 
-    def _expand(self, basis: SharedBasis, complement: Block, states: ReferenceStates) -> Array:
+    def expand(self, coupled_part: Block, states: ReferenceStates) -> Array:
         """ψ₁ as coefficients of the basis, which first grows to hold it."""
-        tolerance = 1e-14 if len(complement) <= _SMALL_COMPLEMENT else 1e-8
+        basis, size = self.basis, len(coupled_part)
+        tolerance = 1e-14 if size <= _SMALL_COMPLEMENT else 1e-8
         # New directions cost a pass, so a later call may be a little less exact than the first.
         tolerance *= 30 if len(basis) else 1
-        at_once = int(np.clip(self._space.runner.block_bytes // (64 * len(complement)), 1, _COLUMNS_AT_ONCE))
-        groups = -(-len(states) // at_once)
+        groups = -(-len(states) // int(np.clip(self._runner.block_bytes // (64 * size), 1, _COLUMNS_AT_ONCE)))
         parts = []
         for group in range(groups):
             # Interleaved, so that the first group spans the range and the others add little.
             columns = slice(group, None, groups)
-            psi1 = first_order(complement, slice(0, len(complement)), states.take(columns)).psi1
-            lengths = np.sqrt(squared_norms(psi1)) + 1e-300
-            basis.extend(psi1 / lengths, tolerance)
+            psi1 = first_order(coupled_part, slice(0, size), states.take(columns)).psi1
+            basis.extend(psi1 / (np.sqrt(squared_norms(psi1)) + 1e-300), tolerance)
             parts.append((columns, basis.coefficients(psi1)))
         basis.multiply_new()
         coefficients = np.zeros((len(basis), len(states)), dtype=complex)
@@ -104,33 +76,89 @@ class HigherOrders:
             coefficients[: len(part), columns] = part
         return coefficients
 
-    def _multiply(self, labels: Labels, vectors: Array) -> tuple[Array, Array]:
-        count, report = len(self._space), self._space.runner.report
-        report("the product with H and W", 0, 1)
-        h, w = self._provider.product(labels, np.vstack([np.zeros((count, vectors.shape[1])), vectors]))
-        report("the product with H and W", 1, 1)
-        self._t_images.append((h[:count].copy(), w[:count].copy()))
-        return h[count:], w[count:]
+    def spread(self, vectors: Array) -> Array:
+        """From the support to all the labels."""
+        spread = np.zeros((len(self.labels), vectors.shape[1]))
+        spread[self._rows] = vectors
+        return spread
 
-    def _reference_block(self, states: ReferenceStates, coefficients: Array) -> SeriesBlock:
-        h, w = (np.hstack(images) for images in zip(*self._t_images, strict=True))
-        t = multiply(h, coefficients) - 1j * states.etas * multiply(w, coefficients)
+    def _multiply(self, vectors: Array) -> tuple[Array, Array]:
+        self._runner.report("the product with H and W", 0, 1)
+        h, w = self._provider.product(self.labels, self.spread(vectors))
+        self._runner.report("the product with H and W", 1, 1)
+        check_elements(h, w)
+        self.h, self.w = np.hstack([self.h, h]), np.hstack([self.w, w])
+        return h[self._rows], w[self._rows]
+
+
+class HigherOrders:
+    """Keeps the directions it has multiplied, so that an η between those it has seen costs no product."""
+
+    def __init__(self, space: ReferenceSpace) -> None:
+        if not isinstance(space.provider, SupportsProduct):
+            raise InputError("orders 3 and 4 need a provider with the method product(labels, vectors)")
+        self._provider, self._space = space.provider, space
+        self._directions: _Directions | None = None
+        self._outer: ReferenceSpace | None = None
+
+    def run(self, states: ReferenceStates, empty: Sequence[Any], *, beyond: bool) -> list[Any]:
+        """Copies of the `empty` accumulators, filled. `beyond` adds the functions that only ψ₁ couples to."""
+        collectors = copy.deepcopy(list(empty))
+        complement = gather(self._space, states.basis)
+        if complement is None or not len(
+            support := coupling_rows(complement.h_coupling, complement.w_coupling)
+        ):
+            return collectors
+        directions = self._directions
+        if directions is None or not np.isin(support, directions.support, kind="table").all():
+            labels = np.concatenate([self._space.labels, complement.labels[np.arange(len(complement))]])
+            directions = self._directions = _Directions(self._provider, self._space, labels, support)
+        coefficients = directions.expand(some_rows(complement, directions.support), states)
+        if not len(coefficients):
+            return collectors
+        for block in self._blocks(complement, directions, states, coefficients):
+            for collector in collectors:
+                collector.add(block)
+        if beyond and not isinstance(self._provider, IndexedProvider):
+            outer = self._beyond(directions, coefficients, states, empty)
+            for collector, part in zip(collectors, outer, strict=True):
+                collector.merge(part)
+        return collectors
+
+    def _blocks(
+        self, complement: Block, directions: _Directions, states: ReferenceStates, coefficients: Array
+    ) -> Iterator[SeriesBlock]:
+        """The complement in pieces, then the references."""
+        count, etas = len(self._space), states.etas
+        h, w = directions.h[count:], directions.w[count:]
+        reached = np.zeros(len(complement), dtype=bool)
+        reached[coupling_rows(h, w)] = reached[directions.support] = True
+        rows = np.flatnonzero(reached)
+        part, vectors = some_rows(complement, rows), np.zeros((len(rows), len(coefficients)))
+        vectors[np.searchsorted(rows, directions.support)] = directions.basis.vectors
+        off_diagonal = replace(
+            part,
+            h_coupling=h[rows] - part.h_diagonal[:, None] * vectors,
+            w_coupling=w[rows] - part.w_diagonal[:, None] * vectors,
+        )
+        for piece in pieces(len(part), len(states)):
+            block, s = first_order(part, piece, states), coupled(off_diagonal, piece, etas, coefficients)
+            yield replace(block, s=s, psi2=block.g * s, space=self._space)
+        t = multiply(directions.h[:count], coefficients) - 1j * etas * multiply(
+            directions.w[:count], coefficients
+        )
         q, zero = states.vectors, np.zeros_like(t)
         t -= q * dot(q, t)
-        psi2 = self._space.resolve(states.etas, states.energies, q, t)
-        return SeriesBlock(self._space.labels, states.etas, states.energies, zero, zero, zero, t, psi2, False)
+        psi2 = self._space.resolve(etas, states.energies, q, t)
+        yield SeriesBlock(self._space.labels, etas, states.energies, zero, zero, zero, t, psi2, False)
 
     def _beyond(
-        self,
-        labels: Labels,
-        basis: SharedBasis,
-        coefficients: Array,
-        states: ReferenceStates,
-        empty: Sequence[Any],
+        self, directions: _Directions, coefficients: Array, states: ReferenceStates, empty: Sequence[Any]
     ) -> list[Any]:
         """For determinants, the triple and quadruple excitations: the complement of the complement."""
-        self._outer = self._outer or ReferenceSpace(self._space.provider, labels, self._space.runner)
+        if self._outer is None:
+            self._outer = ReferenceSpace(self._space.provider, directions.labels, self._space.runner)
         sizes = np.sqrt(squared_norms(coefficients.T) / len(states)) + 1e-300
-        vectors = np.vstack([np.zeros((len(self._space), len(basis))), basis.vectors * sizes])
+        vectors = directions.spread(directions.basis.vectors * sizes)
         psi1 = ReferenceStates(states.etas, states.energies, vectors, coefficients / sizes[:, None])
         return run_pass(self._outer, psi1, empty, "fourth order", as_second_order=True)

@@ -16,7 +16,7 @@ from nhpt_core.protocols.accumulator import SeriesBlock
 from nhpt_core.protocols.provider import Block, MatrixElementProvider, Partition
 from nhpt_core.providers.checks import check_elements
 from nhpt_core.running.checkpoint import entry_key
-from nhpt_core.series.blocks import first_order, pieces
+from nhpt_core.series.blocks import coupling_rows, first_order, pieces, some_rows
 from nhpt_core.series.references import ReferenceSpace, ReferenceStates
 
 logger = logging.getLogger(__name__)
@@ -61,6 +61,7 @@ class _Accumulate:
 
     def __call__(self, block: Block) -> Sequence[Collector]:
         collectors = copy.deepcopy(self._empty)
+        block = some_rows(block, coupling_rows(block.h_coupling, block.w_coupling))
         for rows in pieces(len(block), len(self._states)):
             piece = first_order(block, rows, self._states)
             if self._as_second_order:

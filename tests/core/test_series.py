@@ -28,6 +28,14 @@ def test_terms_are_the_taylor_coefficients_of_the_exact_eigenvalue(seed, complex
 
 
 @pytest.mark.parametrize("seed", range(3))
+def test_rows_that_couple_to_nothing_are_skipped_without_changing_a_term(seed):
+    h, w = (np.triu(np.tril(matrix, 2), -2) for matrix in random_pair(seed, size=40, coupling=0.2))
+    found = state(MatrixProvider(h, w, block_size=11), references=[2, 3, 20])
+    expected = taylor_coefficients(*split(h, w, ETA, [2, 3, 20]), found.terms["0"])
+    assert list(found.terms.values()) == pytest.approx(list(expected[[0, 2, 3, 4]]), abs=2e-12)
+
+
+@pytest.mark.parametrize("seed", range(3))
 def test_residual_of_the_wave_function_shrinks_as_the_third_power(seed):
     h, w = random_pair(seed)
     (h0, h1), (w0, w1) = (split(matrix, 0 * matrix, 0, range(6)) for matrix in (h, w))
