@@ -20,6 +20,8 @@ from nhpt_core.series.solver import PerturbedStates
 _FITTED = 4
 # The slope may still change on the way to the limit, by this share of the distance extrapolated.
 _BENDING = 0.5
+# The two systems' distances may cancel by chance, and their errors need not: this share of each counts too.
+_UNSHARED = 0.1
 
 
 @dataclass(frozen=True)
@@ -60,8 +62,8 @@ def _between(etas: Array, values: Array, targets: Array) -> Array:
     )
 
 
-def _limit(stages: list[Stage]) -> Array:
-    """The measured energy at E₂ = 0, at each η, from a straight line that weights the best stages most."""
+def _limits(stages: list[Stage]) -> Array:
+    """Each system's energy at E₂ = 0, at each η, from a straight line that weights the best stages most."""
     x = np.array([stage.second for stage in stages])
     y = np.array([stage.zeroth + stage.second for stage in stages])
     weights = 1 / (np.abs(x) ** 2 + 1e-60)
@@ -69,8 +71,12 @@ def _limit(stages: list[Stage]) -> Array:
     x_mean, y_mean = (weights * x).sum(axis=0), (weights * y).sum(axis=0)
     spread = (weights * np.abs(x - x_mean) ** 2).sum(axis=0)
     slope = (weights * (x - x_mean).conj() * (y - y_mean)).sum(axis=0) / (spread + 1e-200)
-    limits = y_mean - slope * x_mean
-    return np.asarray(limits[0] - limits[1])
+    return np.asarray(y_mean - slope * x_mean)
+
+
+def _limit(stages: list[Stage]) -> Array:
+    state, zero = _limits(stages)
+    return np.asarray(state - zero)
 
 
 def extrapolate(stages: list[Stage], last: ConvergenceStep, optimizer: EtaOptimizer) -> Extrapolation | None:
@@ -87,8 +93,8 @@ def extrapolate(stages: list[Stage], last: ConvergenceStep, optimizer: EtaOptimi
     energy = complex(at(limit, eta)[0])
     others = [stages[-2:], stages[-3:], stages[-_FITTED - 1 :], stages[-_FITTED - 1 : -1]]
     changes = np.array([at(_limit(fitted), eta)[0] - energy for fitted in others])
-    totals = stages[-1].zeroth + stages[-1].second
-    distance = energy - at(totals[0] - totals[1], eta)[0]
+    distances = at((_limits(stages[-_FITTED:]) - stages[-1].zeroth - stages[-1].second).T, eta)[0]
+    distance, unshared = distances[0] - distances[1], _UNSHARED * np.abs(distances).sum()
     warnings = []
     if point is None and len(etas) > 1:
         warnings.append("the extrapolated trajectory has no stationary point: this is at the last step's η")
@@ -99,7 +105,7 @@ def extrapolate(stages: list[Stage], last: ConvergenceStep, optimizer: EtaOptimi
         energy,
         float(eta[0]),
         point is not None,
-        float(np.abs(changes.real).max() + _BENDING * abs(distance.real)),
-        float(2 * (np.abs(changes.imag).max() + _BENDING * abs(distance.imag))),
+        float(np.abs(changes.real).max() + _BENDING * abs(distance.real) + unshared),
+        float(2 * (np.abs(changes.imag).max() + _BENDING * abs(distance.imag) + unshared)),
         tuple(warnings),
     )
