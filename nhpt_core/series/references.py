@@ -96,8 +96,8 @@ class ReferenceSpace:
         h, w = (dense(matrix) for matrix in self.matrices)
         return h.astype(np.result_type(h, float), copy=False), w.astype(np.result_type(w, float), copy=False)
 
-    @cached_property
     def _pencil(self) -> Pencil:
+        """A new one for each solve, or its inverses would depend on which solves a checkpoint skipped."""
         return Pencil.of(*(self.dense_matrices if len(self) <= 500 else self.matrices))
 
     def resolve(self, etas: Array, energies: Array, q: Array, t: Array) -> Array:
@@ -105,7 +105,7 @@ class ReferenceSpace:
         t = t - q * dot(q, t)
         if len(self) <= _DIRECT_SIZE or len(etas) * len(self) ** 3 <= _DIRECT_WORK:
             return solve_directly(*self.dense_matrices, etas, energies, q, t)
-        return solve_iteratively(self._pencil, etas, energies, q, t)
+        return solve_iteratively(self._pencil(), etas, energies, q, t)
 
     def follow(
         self, seeds: Sequence[Seed], low: float, high: float, *, rough: bool = False
@@ -131,8 +131,9 @@ class ReferenceSpace:
     def _project(self, seeds: Sequence[Seed], low: float, high: float, precision: float) -> dict[str, Array]:
         """The reference block in the few real directions that the states span."""
         start = np.column_stack([seed.vector for seed in seeds])
-        scale = float(np.median(np.abs(self._pencil.h_diagonal - seeds[0].energy))) or 1.0
-        subspace = SharedSubspace(self._pencil, seeds, start, scale * precision**2)
+        pencil = self._pencil()
+        scale = float(np.median(np.abs(pencil.h_diagonal - seeds[0].energy))) or 1.0
+        subspace = SharedSubspace(pencil, seeds, start, scale * precision**2)
         report = partial(self.runner.report, f"{len(self)} references: their states")
         residual = subspace.converge(low, high, report)
         if residual > max(1e-6, precision) * scale:

@@ -15,7 +15,9 @@ def dask_executor(workers: int | None, scheduler: str | None) -> AbstractContext
     try:
         from nhpt_dask.cluster import joined_cluster, local_cluster
     except ImportError as error:
-        raise InputError(f"a cluster needs Dask ({error}): pip install 'nhpt[dask]'") from None
+        raise InputError(
+            f'a cluster needs Dask ({error}): run pip install ".[dask]" in a clone of nhpt'
+        ) from None
     return joined_cluster(str(scheduler)) if workers is None else local_cluster(workers)
 
 

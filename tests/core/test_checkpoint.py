@@ -64,6 +64,18 @@ def test_an_interrupted_run_repeats_no_block(tmp_path, uninterrupted):
     assert (first.count + second.count, third.count) == (whole.count, 0)
 
 
+def test_resuming_between_the_selection_and_the_last_solve_gives_the_same_bits(tmp_path, uninterrupted):
+    def interrupt_the_last_solve(stage, done, total):
+        stages.append(stage)
+        if stage == "200 references: their states" and "200 references: selection" in stages:
+            raise KeyboardInterrupt
+
+    stages = []
+    with pytest.raises(KeyboardInterrupt):
+        energies(tmp_path / "run.chk", progress=interrupt_the_last_solve)
+    assert np.array_equal(energies(tmp_path / "run.chk"), uninterrupted)
+
+
 def test_a_full_disk_leaves_the_last_checkpoint_whole(tmp_path, monkeypatch, uninterrupted):
     path = tmp_path / "run.chk"
     with pytest.raises(KeyboardInterrupt):
