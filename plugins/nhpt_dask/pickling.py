@@ -9,7 +9,7 @@ import sysconfig
 import threading
 from types import ModuleType, SimpleNamespace
 
-import cloudpickle  # type: ignore[import-untyped, unused-ignore]
+import cloudpickle
 
 from nhpt_core import InputError
 

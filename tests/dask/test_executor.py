@@ -296,5 +296,5 @@ def test_bad_options_are_named(workers, scheduler, cause):
 def test_a_missing_extra_gives_the_install_command(monkeypatch):
     monkeypatch.delitem(sys.modules, "nhpt_dask.cluster", raising=False)
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(InputError, match=r"pip install 'nhpt\[dask\]'"):
+    with pytest.raises(InputError, match=r'pip install "\.\[dask\]" in a clone'):
         Registry().get("executors", "dask")(2, None)
