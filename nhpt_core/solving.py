@@ -9,6 +9,7 @@ from nhpt_core.eigen.subspace import SharedSubspace
 from nhpt_core.protocols.labels import completed, positions
 from nhpt_core.protocols.solver import Description, Seed, Solver, States
 from nhpt_core.series.higher import Passes, first_order_vectors
+from nhpt_core.series.products import whole_product
 from nhpt_core.series.references import ReferenceSpace, ReferenceStates
 from nhpt_core.series.terms import Sums, empty_term
 
@@ -33,4 +34,5 @@ __all__ = [
     "follow_columns",
     "positions",
     "start_followers",
+    "whole_product",
 ]

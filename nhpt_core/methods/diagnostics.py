@@ -1,6 +1,7 @@
 """What a pass collects beside the terms: sizes of the corrections, intruders, and leading functions."""
 
 from dataclasses import dataclass, field
+from functools import reduce
 from typing import Any, Self
 
 import numpy as np
@@ -91,8 +92,9 @@ class Leaders:
         own = 1.0 if block.probability is None else np.sqrt(block.probability)[:, None]
         psi1 = block.psi1[:, columns] * own
         amplitudes = np.abs(psi1)
-        scores = (amplitudes * np.abs(block.b[:, columns]) * own).max(axis=1)
-        scores[amplitudes.max(axis=1) > _INTRUDER_AMPLITUDE] += INTRUDER_SCORE
+        scores = _row_maxima(amplitudes * np.abs(block.b[:, columns]) * own)
+        if amplitudes.max(initial=0) > _INTRUDER_AMPLITUDE:
+            scores[_row_maxima(amplitudes) > _INTRUDER_AMPLITUDE] += INTRUDER_SCORE
         rows = np.flatnonzero(scores > self.floor)
         rows = rows[_best(scores[rows], self.count)] if len(rows) > self.count else rows
         if len(rows):
@@ -118,6 +120,11 @@ class Leaders:
         self.scores, self.labels, self.psi1, self.g = new
         if len(self.scores) > 1.5 * self.count:
             self.floor = float(self.ranked().scores[-1]) * (1 - 1e-6)
+
+
+def _row_maxima(values: Array) -> Array:
+    # Many times as fast as max(axis=1) for a few columns.
+    return np.asarray(reduce(np.maximum, values.T))
 
 
 def _best(scores: Array, count: int) -> Array:

@@ -12,6 +12,11 @@ Outcome = TypeVar("Outcome")
 
 @runtime_checkable
 class Executor(Protocol):
+    """It may also have `workers`, the number of its processes, and `for_one_run()`.
+
+    That gives the executor which a run then uses, and which may trust that no provider changes meanwhile.
+    """
+
     def map(
         self,
         work: Callable[[MatrixElementProvider, int], Outcome],

@@ -43,13 +43,22 @@ class IndexedProvider(ABC):
 
     def apply(self, vectors: Array) -> tuple[Array, Array]:
         """H X and W X for real columns X of the full length."""
-        everything = np.arange(self.size)
+        return self._apply_rows(0, self.size, vectors)
+
+    def _apply_rows(self, start: int, stop: int, vectors: Array) -> tuple[Array, Array]:
         h_parts, w_parts = [], []
-        for start, stop in spans(0, self.size, max(1, ELEMENTS_PER_BLOCK // self.size)):
-            h, w = self.elements(everything[start:stop], everything)
-            h_parts.append(h @ vectors)
-            w_parts.append(w @ vectors)
+        reach = self._element_reach()
+        width = min(self.size, 4 * (2 * reach + 1))
+        for first, last in spans(start, stop, max(1, ELEMENTS_PER_BLOCK // width)):
+            low, high = max(0, first - reach), min(self.size, last + reach)
+            h, w = self.elements(np.arange(first, last), np.arange(low, high))
+            h_parts.append(h @ vectors[low:high])
+            w_parts.append(w @ vectors[low:high])
         return np.concatenate(h_parts), np.concatenate(w_parts)
+
+    def _element_reach(self) -> int:
+        """How far from the diagonal an element may lie."""
+        return self.size
 
     def candidates(self) -> Iterator[Diagonals]:
         for start, stop in spans(0, self.size, ELEMENTS_PER_BLOCK // 4):
@@ -63,6 +72,10 @@ class IndexedProvider(ABC):
         spread[labels] = vectors
         h, w = self.apply(spread)
         return h[labels], w[labels]
+
+    # A run may share these out by rows. It is said of the methods, so that it ends when they are replaced.
+    apply.by_rows = _apply_rows  # type: ignore[attr-defined]
+    product.is_apply = True  # type: ignore[attr-defined]
 
     def fingerprint(self) -> Array:
         """From the diagonals, a few rows and the definition: a product may cost more than the whole run."""

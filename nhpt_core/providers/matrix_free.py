@@ -71,16 +71,8 @@ class FunctionProvider(IndexedProvider):
     def diagonals(self, start: int, stop: int) -> tuple[Array, Array]:
         return self._evaluate(np.arange(start, stop), np.arange(start, stop))
 
-    def apply(self, vectors: Array) -> tuple[Array, Array]:
-        if self._bandwidth is None:
-            return super().apply(vectors)
-        parts = []
-        for start, stop in spans(0, self.size, max(1, (1 << 18) // (2 * self._bandwidth + 1))):
-            low, high = max(0, start - self._bandwidth), min(self.size, stop + self._bandwidth)
-            parts.append(
-                [m @ vectors[low:high] for m in self.elements(np.arange(start, stop), np.arange(low, high))]
-            )
-        return np.concatenate([h for h, _ in parts]), np.concatenate([w for _, w in parts])
+    def _element_reach(self) -> int:
+        return self.size if self._bandwidth is None else self._bandwidth
 
 
 class OperatorProvider(IndexedProvider):

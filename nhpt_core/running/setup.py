@@ -103,6 +103,8 @@ def open_runner(
             raise InputError("give an executor, or workers or a scheduler, but not both")
         elif executor is not None and not supports(executor, Executor):
             raise InputError(f"{executor!r} is not an Executor")
+        if hasattr(executor, "for_one_run"):
+            executor = executor.for_one_run()
         try:
             yield Runner(executor or ThreadExecutor(), block_bytes, checkpoint, given["progress"])
         finally:

@@ -17,6 +17,7 @@ from nhpt_core.protocols.provider import Block, SupportsIndexing, SupportsProduc
 from nhpt_core.protocols.solver import Seed
 from nhpt_core.series.blocks import coupled, coupling_rows, first_order, pieces, some_rows
 from nhpt_core.series.passes import gather, run_pass
+from nhpt_core.series.products import remembered
 from nhpt_core.series.references import ReferenceSpace, ReferenceStates
 
 _COLUMNS_AT_ONCE = 12
@@ -47,8 +48,9 @@ class _Directions:
     `labels` are the references' and then the complement's, and so are the rows of `h` and `w`.
     """
 
-    def __init__(self, space: ReferenceSpace, labels: Labels, support: Array) -> None:
+    def __init__(self, space: ReferenceSpace, labels: Labels, support: Array, energies: Array) -> None:
         self.outer, self._runner = ReferenceSpace(space.provider, labels, space.runner), space.runner
+        self._product = remembered(self.outer.apply, space.runner, labels, energies)
         self.labels, self.support, self._rows = labels, support, len(space) + support
         self.basis = SharedBasis(len(support), self._multiply)
         self.h: Array = np.empty((len(labels), 0))
@@ -82,7 +84,7 @@ class _Directions:
 
     def _multiply(self, vectors: Array) -> tuple[Array, Array]:
         self._runner.report("the product with H and W", 0, 1)
-        h, w = self.outer.apply(self.spread(vectors))
+        h, w = self._product(self.spread(vectors))
         self._runner.report("the product with H and W", 1, 1)
         check_elements(h, w)
         self.h, self.w = np.hstack([self.h, h]), np.hstack([self.w, w])
@@ -117,7 +119,7 @@ class Passes:
         directions = self._directions
         if directions is None or not np.isin(support, directions.support, kind="table").all():
             labels = np.concatenate([self._space.labels, complement.labels[np.arange(len(complement))]])
-            directions = self._directions = _Directions(self._space, labels, support)
+            directions = self._directions = _Directions(self._space, labels, support, states.energies)
         coefficients = directions.expand(some_rows(complement, directions.support), states)
         if not len(coefficients):
             return collectors

@@ -2,6 +2,7 @@
 
 import copy
 import logging
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -18,9 +19,12 @@ from nhpt_core.protocols.provider import Block, Partition
 from nhpt_core.protocols.runner import entry_key
 from nhpt_core.series.blocks import coupling_rows, first_order, pieces, some_rows
 from nhpt_core.series.references import ReferenceSpace, ReferenceStates
+from nhpt_core.series.terms import SecondOrder
 
 logger = logging.getLogger(__name__)
 Outcome = TypeVar("Outcome")
+# Rows times columns of a pass, below which loading numba would take longer than the compiled sum saves.
+_WORTH_A_KERNEL = 2e7
 
 
 class Collector(Protocol):
@@ -38,10 +42,18 @@ def _digested(basis: Array, digest: Callable[[Block], Outcome], partition: Parti
 
 
 class _Accumulate:
-    def __init__(self, states: ReferenceStates, empty: Sequence[Collector], as_second_order: bool) -> None:
+    def __init__(
+        self, states: ReferenceStates, empty: Sequence[Collector], as_second_order: bool, blocks: int
+    ) -> None:
         self._states, self._empty, self._as_second_order = states, empty, as_second_order
+        self._blocks = blocks
+        self._only_second_order = not as_second_order and [type(item) for item in empty] == [SecondOrder]
 
     def __call__(self, block: Block) -> Sequence[Collector]:
+        if self._is_fused(block):
+            from nhpt_core.series.fused import second_order_sums
+
+            return [SecondOrder(second_order_sums(block, self._states))]
         collectors = copy.deepcopy(self._empty)
         block = some_rows(block, coupling_rows(block.h_coupling, block.w_coupling))
         for rows in pieces(len(block), len(self._states)):
@@ -52,6 +64,15 @@ class _Accumulate:
             for collector in collectors:
                 collector.add(piece)
         return collectors
+
+    def _is_fused(self, block: Block) -> bool:
+        parts = (block.h_diagonal, block.w_diagonal, block.h_coupling, block.w_coupling)
+        least = _WORTH_A_KERNEL / 20 if "numba" in sys.modules else _WORTH_A_KERNEL
+        return (
+            self._only_second_order
+            and self._blocks * len(block) * len(self._states) > least
+            and all(part is None or part.dtype.kind != "c" for part in parts)
+        )
 
 
 @contextmanager
@@ -89,7 +110,8 @@ def run_pass(
             done = _restore(totals, saved)
     if done == space.partition.block_count:
         return totals
-    with _outcomes(space, states.basis, _Accumulate(states, empty, as_second_order), stage, done) as outcomes:
+    accumulate = _Accumulate(states, empty, as_second_order, space.partition.block_count)
+    with _outcomes(space, states.basis, accumulate, stage, done) as outcomes:
         for count, outcome in enumerate(outcomes, done + 1):
             for total, part in zip(totals, outcome, strict=True):
                 total.merge(part)

@@ -1,6 +1,6 @@
 """The reference space, and its states along η: the zeroth order."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
@@ -20,13 +20,13 @@ from nhpt_core.protocols.abilities import supports
 from nhpt_core.protocols.labels import names_of
 from nhpt_core.protocols.provider import (
     MatrixElementProvider,
-    SupportsProduct,
     SupportsProductParts,
     SupportsSymmetry,
     info_of,
 )
 from nhpt_core.protocols.runner import Runner
 from nhpt_core.protocols.solver import Seed
+from nhpt_core.series.products import shared_product
 from nhpt_core.series.sharing import PartitionedBasis
 
 _DIRECT_SIZE = 150
@@ -83,8 +83,20 @@ def _normalised(vectors: Array) -> Array:
     return np.asarray(vectors / np.sqrt(dot(vectors, vectors) + 1e-100))
 
 
-def _product_part(vectors: Array, partition: SupportsProductParts, index: int) -> tuple[Array, Array]:
-    return partition.product_part(index, vectors)
+def _summed(summands: Iterator[tuple[Array, Array]]) -> tuple[Array, Array]:
+    h, w = next(summands)
+    for h_part, w_part in summands:
+        h += h_part
+        w += w_part
+    return h, w
+
+
+def _product_parts(
+    vectors: Array, tasks: int, partition: SupportsProductParts, task: int
+) -> tuple[Array, Array]:
+    return _summed(
+        partition.product_part(index, vectors) for index in range(task, partition.part_count, tasks)
+    )
 
 
 class ReferenceSpace(PartitionedBasis):
@@ -152,14 +164,12 @@ class ReferenceSpace(PartitionedBasis):
     def apply(self, vectors: Array) -> tuple[Array, Array]:
         """H X and W X for real columns X on the references, without a stored block if that is possible."""
         if not supports(self.partition, SupportsProductParts):
-            assert supports(self.provider, SupportsProduct)
-            return self.provider.product(self.labels, vectors)
-        parts = range(self.partition.part_count)
-        with self.shared_out(partial(_product_part, vectors), parts) as summands:
-            h, w = next(summands)
-            for h_part, w_part in summands:
-                h += h_part
-                w += w_part
+            return shared_product(self.provider, self.runner, self.labels, vectors)
+        # Each task sends back an image of the full length, so a worker gets only one.
+        parts = self.partition.part_count
+        tasks = min(parts, getattr(self.runner.executor, "workers", parts))
+        with self.shared_out(partial(_product_parts, vectors, tasks), range(tasks)) as summands:
+            h, w = _summed(summands)
         h_diagonal, w_diagonal = self.partition.reference_diagonals() if self.is_stored else self.diagonals
         return h + h_diagonal[:, None] * vectors, w + w_diagonal[:, None] * vectors
 

@@ -1,5 +1,6 @@
 """The executor. Dask is imported when a pass starts, so that this module loads without it."""
 
+import copy
 import logging
 import threading
 import time
@@ -38,6 +39,19 @@ class DaskExecutor:
         self._client = client
         self._providers: dict[str, Shipment] = {}
         self._lock = threading.Lock()
+        # By a provider's identity, with the provider, so that no other can take its place.
+        self._digests: dict[int, tuple[object, str]] | None = None
+
+    @property
+    def workers(self) -> int:
+        """The threads that the cluster has now, and at least 1."""
+        return max(1, sum(self._client.nthreads().values())) if self._client.status == "running" else 1
+
+    def for_one_run(self) -> "DaskExecutor":
+        """This executor, but hashing each provider only once."""
+        executor = copy.copy(self)
+        executor._digests = {}
+        return executor
 
     def map(
         self,
@@ -87,7 +101,10 @@ class DaskExecutor:
         from nhpt_dask.shipment import Shipment
 
         # Known by content, not identity: a caller may change a provider in place between two runs.
-        key = digest(provider)
+        digests = {} if self._digests is None else self._digests
+        if id(provider) not in digests:
+            digests[id(provider)] = provider, digest(provider)
+        key = digests[id(provider)][1]
         with self._lock:
             shipment = self._providers.pop(key, None) or Shipment(self._client, provider)
             self._providers[key] = shipment

@@ -53,6 +53,23 @@ class Integrals:
                 "(for a model, add a hopping of 1e-9)"
             )
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Symmetry makes up to seven in eight of the integrals zero, and those need not travel."""
+        present = self.two_electron != 0
+        if 2 * np.count_nonzero(present) > len(present):
+            return vars(self)
+        return {
+            **vars(self),
+            "two_electron": (np.packbits(present), self.two_electron[present], len(present)),
+        }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if isinstance(state["two_electron"], tuple):
+            present, values, size = state["two_electron"]
+            vars(self)["two_electron"] = np.zeros(size)
+            self.two_electron[np.unpackbits(present, count=size).view(bool)] = values
+
     @property
     def orbitals(self) -> int:
         return len(self.one_electron)

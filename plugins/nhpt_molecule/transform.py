@@ -8,6 +8,7 @@ from types import ModuleType
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from threadpoolctl import threadpool_limits
 
 from nhpt_core import InputError, threaded_map
@@ -82,29 +83,26 @@ def transformed(
 
 def _in_orbitals(repulsion: Array, orbitals: Array) -> Array:
     """(pq|rs), packed like `repulsion`, for a slice of p at a time. Each row is one thread's work."""
-    from pyscf import lib
-
     size, count = orbitals.shape
-    rows = size * (size + 1) // 2
+    rows, across = _triangle(size), np.ascontiguousarray(orbitals.T)
     repulsion, result = np.ascontiguousarray(repulsion), np.empty(_triangle(_triangle(count)))
 
     def turned(packed: Array, low: int, high: int) -> Array:
-        """Rows over pairs of functions, as rows over the orbitals q ≤ p with p from `low` up to `high`."""
-        left = packed.take(square, axis=1).reshape(-1, size) @ orbitals[:, low:high]
-        both = left.reshape(len(packed), size, -1).swapaxes(1, 2) @ orbitals[:, :high]
+        """Columns over pairs of functions, as columns over the orbitals q ≤ p, for p from `low` to `high`."""
+        left = across[low:high] @ packed.take(square, axis=0).reshape(size, -1)
+        both = across[:high] @ left.reshape(high - low, size, -1)
         kept = np.flatnonzero(np.arange(high) <= np.arange(low, high)[:, None])
-        return np.asarray(both.reshape(len(packed), -1).take(kept, axis=1))
+        return np.asarray(both.reshape(-1, packed.shape[1]).take(kept, axis=0))
 
     def first_half(half: Array, low: int, high: int, start: int) -> None:
-        some = range(start, min(start + _ROWS_AT_ONCE, rows))
-        packed = np.array([lib.unpack_row(repulsion, row) for row in some])
-        half[:, start : some.stop] = turned(packed, low, high).T
+        stop = min(start + _ROWS_AT_ONCE, rows)
+        half[:, start:stop] = turned(_unpacked_columns(repulsion, rows, start, stop), low, high)
 
     def second_half(half: Array, first: int, start: int) -> None:
-        packed = half[start : start + _ROWS_AT_ONCE]
+        packed = np.ascontiguousarray(half[start : start + _ROWS_AT_ONCE].T)
         # Only the pairs up to a row's own are kept.
-        high = int(np.searchsorted(_triangle(np.arange(count + 1)), first + start + len(packed)))
-        for pair, row in enumerate(turned(packed, 0, high), first + start):
+        high = int(np.searchsorted(_triangle(np.arange(count + 1)), first + start + packed.shape[1]))
+        for pair, row in enumerate(turned(packed, 0, high).T, first + start):
             result[_triangle(pair) : _triangle(pair + 1)] = row[: pair + 1]
 
     square = pair_index(*np.indices((size, size))).ravel()
@@ -115,6 +113,15 @@ def _in_orbitals(repulsion: Array, orbitals: Array) -> Array:
         list(threaded_map(partial(second_half, half, _triangle(low)), range(0, len(half), _ROWS_AT_ONCE)))
         del half
     return result
+
+
+def _unpacked_columns(packed: Array, size: int, start: int, stop: int) -> Array:
+    """Some columns of a symmetric matrix that is stored as its lower triangle."""
+    columns, some = np.empty((size, stop - start)), np.arange(start, stop)
+    columns[:start] = sliding_window_view(packed, start)[_triangle(some)].T
+    columns[start:stop] = packed[pair_index(some[:, None], some)]
+    columns[stop:] = sliding_window_view(packed, stop - start)[_triangle(np.arange(stop, size)) + start]
+    return columns
 
 
 def _triangle(count: Any) -> Any:

@@ -8,7 +8,14 @@ import numpy as np
 from nhpt_core import InputError, Problem, WaveFunction
 from nhpt_core.arrays import Array
 from nhpt_core.protocols import SupportsIndexing, supports
-from nhpt_core.solving import Description, Pencil, ReferenceSpace, Seed, exceptional_point_warnings
+from nhpt_core.solving import (
+    Description,
+    Pencil,
+    ReferenceSpace,
+    Seed,
+    exceptional_point_warnings,
+    whole_product,
+)
 
 
 def indexed(problem: Problem, solver: str) -> SupportsIndexing:
@@ -20,7 +27,8 @@ def indexed(problem: Problem, solver: str) -> SupportsIndexing:
 
 
 def pencil_of(provider: SupportsIndexing, space: ReferenceSpace) -> Pencil:
-    return Pencil(provider.apply, *provider.diagonals(0, provider.size), space.labels, space.matrices)
+    product = whole_product(provider, space.runner)
+    return Pencil(product, *provider.diagonals(0, provider.size), space.labels, space.matrices)
 
 
 def spread(seeds: Sequence[Seed], space: ReferenceSpace, size: int) -> list[Seed]:

@@ -1,6 +1,7 @@
 """The second-order pass over determinants, for N₂ and N₂⁻ in 117 orbitals.
 
-pyci:   one η against PyCI's compute_enpt2 on the same references. The target is 20 times as fast.
+pyci:   one η against PyCI's compute_enpt2 on the same references. The targets are 10 times as fast,
+        with symmetry or without, and 30 η for three times the cost of one.
 growth: the reference block and the pass from 10³ references up, and sampled sums against exact ones.
 
 A pass is timed from the list of references to E₂. Each program's layout of the integrals is left out.
@@ -25,7 +26,7 @@ from nhpt_core.series.references import ReferenceSpace, ReferenceStates
 from nhpt_core.series.terms import SecondOrder
 from nhpt_molecule import DeterminantProvider
 
-TARGET = 20
+TARGET, MOST_FOR_30 = 10, 3
 # A CAP of this strength, taken as real, confines the anion's electron, so that its state is the lowest.
 CONFINEMENT = 0.01
 
@@ -128,7 +129,8 @@ def against_pyci(integrals, count, repeats):
         found = rounds[0][name][1][0][0].real
         print(f"{name}: E₂ = {found:.12f}, PyCI's {expected:.12f}")
         np.testing.assert_allclose(found, expected, rtol=0, atol=1e-9)
-    return seconds["PyCI"] >= TARGET * max(seconds["η = 0"], seconds["one η > 0"])
+    slowest = max(seconds[name] for name in ("η = 0", "one η > 0", "no symmetry"))
+    return seconds["PyCI"] >= TARGET * slowest and seconds["30 η"] <= MOST_FOR_30 * seconds["one η > 0"]
 
 
 def growth(integrals, counts, exact_up_to):

@@ -60,10 +60,10 @@ def assert_same(found, expected):
     )
 
 
-@pytest.mark.parametrize("order", [2, 4])
-def test_matrices_give_the_serial_result(executor, order):
+@pytest.mark.parametrize("method", [{"order": 2}, {"order": 4}, {"solver": "subspace", "tolerance": 1e-12}])
+def test_matrices_give_the_serial_result(executor, method):
     provider = MatrixProvider(*random_matrices(), block_size=16)
-    options = {"references": 8, "near": 3, "eta": 0.1, "order": order}
+    options = {"references": 8, "near": 3, "eta": 0.1, **method}
     assert_same(find_resonances(provider, executor=executor, **options), find_resonances(provider, **options))
 
 
@@ -163,6 +163,17 @@ def test_a_provider_changed_in_place_is_sent_again(executor, monkeypatch):
     for value in (1.0, 2.0):
         provider.h[99, 99] = value
         assert list(executor.map(lambda provider, i: provider.h[i, i], provider, [99])) == [value]
+
+
+def test_a_run_hashes_its_provider_once(executor, monkeypatch):
+    from nhpt_dask import pickling
+
+    hashed, digest = [], pickling.digest
+    monkeypatch.setattr(pickling, "digest", lambda thing: hashed.append(thing) or digest(thing))
+    provider = MatrixProvider(*random_matrices())
+    for runs in (1, 2):
+        find_resonances(provider, executor=executor, references=8, near=3, eta=0.1, order=4)
+        assert len(hashed) == runs
 
 
 def test_the_window_is_bounded_and_an_abandoned_pass_leaves_nothing(executor, client, tmp_path):

@@ -44,13 +44,14 @@ def write_groups(
     sources: Sources, kind: int, groups: Groups, start: int, work: Workspace, rows: Rows
 ) -> tuple[int, int]:
     """Write the groups from `start` on while they are sure to fit. Returns the next one and the rows."""
-    screen, written = sources.screen, 0
+    screen, written, count = sources.screen, 0, 0
     for index in range(start, len(groups.codes)):
         code, capacity = groups.codes[index], groups.capacity[index]
         if written + capacity + LANES > len(rows.codes):
             return index, written
         key, h_fixed, w_fixed = _fix_string(sources.tables, sources.fixed, code, work)
-        rebuild_table(work, 0, capacity // 8 if screen.threshold else 2 * capacity)
+        # Where most couplings are weak or zero, the bound is far too high. The table grows if it must.
+        rebuild_table(work, 0, min(2 * capacity, max(capacity // 8, 3 * count)))
         salt = (key ^ screen.salt) * SPIN_FACTORS[kind & 1]
         group = Group(kind, code >> STRING_SHIFT, key, groups.colour[index], groups.colours[index], salt)
         references = strong = count = add_references(sources, group, work)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from nhpt_core.arrays import Array
-from nhpt_molecule.determinants.compiled import inlined
+from nhpt_molecule.determinants.compiled import inlined, kernel
 from nhpt_molecule.determinants.labels import WORD
 
 ORBITAL_BITS = 9
@@ -30,10 +30,17 @@ def flipped(code: int, slot: int) -> Any:
 
 def excited_words(words: Array, codes: Array) -> Array:
     """The bit strings that these codes stand for."""
-    bits = np.zeros((MAX_ORBITALS + 1, words.shape[1]), dtype=np.uint64)
-    orbitals = np.arange(min(MAX_ORBITALS, WORD * words.shape[1]), dtype=np.uint64)
-    bits[orbitals + 1, orbitals // WORD] = np.uint64(1) << orbitals % WORD
-    result = words[codes >> STRING_SHIFT]
-    for slot in range(4):
-        result ^= bits[(codes >> (slot * ORBITAL_BITS)) & MAX_ORBITALS]
-    return np.asarray(result)
+    result = np.empty((len(codes), words.shape[1]), np.uint64)
+    _excite(np.ascontiguousarray(words), codes, result)
+    return result
+
+
+@kernel
+def _excite(words: Array, codes: Array, result: Array) -> None:
+    for row in range(len(codes)):
+        for word in range(words.shape[1]):
+            result[row, word] = words[codes[row] >> STRING_SHIFT, word]
+        for slot in range(4):
+            orbital = flipped(codes[row], slot)
+            if orbital >= 0:
+                result[row, orbital // WORD] ^= np.uint64(1) << np.uint64(orbital % WORD)

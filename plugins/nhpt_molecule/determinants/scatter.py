@@ -23,12 +23,7 @@ from nhpt_molecule.determinants.hamiltonian import (
 )
 from nhpt_molecule.determinants.screening import Screen
 from nhpt_molecule.determinants.strings import Strings, creation_sign, double_neighbour
-from nhpt_molecule.determinants.workspace import (
-    Workspace,
-    choose_members,
-    find_row,
-    reserve,
-)
+from nhpt_molecule.determinants.workspace import Workspace, choose_marked, find_row, list_if, reserve
 
 
 class Sources(NamedTuple):
@@ -113,6 +108,16 @@ def _limit(screen: Screen, entry: int, strength: float) -> Any:
 
 
 @inlined
+def _is_strong(value: float, limit: float) -> bool:
+    return abs(value) >= max(limit, NEGLIGIBLE)
+
+
+@inlined
+def _is_weak(value: float, limit: float) -> bool:
+    return (abs(value) >= NEGLIGIBLE) & (abs(value) < limit)
+
+
+@inlined
 def _add_single(work: Workspace, row: int, h: float, w: float) -> None:
     add_row(work.h, row, h, work.vector, 0)
     if w != 0:
@@ -155,12 +160,17 @@ def _moving_doubles(
         key = sources.fixed.partner_keys[entry] ^ tables.keys[r] ^ tables.keys[u]
         code = _code(sources, entry) + flip(0, r) + flip(2, u)
         first, last = _members(tables.pair_start, group, tables.irreps[r] ^ tables.irreps[u], key)
-        chosen = choose_members(work, tables.pair_keys, first, last, key ^ group.salt, bits)
-        mask, offset = reserve(work, count, chosen), sources.doubles.offsets[r, u]
+        values, offset, chosen = sources.doubles.values, sources.doubles.offsets[r, u], 0
+        if bits:
+            chosen = choose_marked(work, tables.pair_keys, first, last, key ^ group.salt, bits)
+        else:
+            for at in range(first, last):
+                chosen = list_if(work, chosen, at, _is_strong(values[np.uint64(offset + at)], limit))
+        mask = reserve(work, count, chosen)
         for place in range(chosen):
             member = work.members[place]
-            value = sources.doubles.values[np.uint64(offset + member)]
-            if (abs(value) < NEGLIGIBLE) | ((abs(value) < limit) != (bits > 0)):
+            value = values[np.uint64(offset + member)]
+            if bits and not _is_weak(value, limit):
                 continue
             s, t = tables.pairs[member, 0], tables.pairs[member, 1]
             sign = creation_sign(words, s) * creation_sign(words, t)
@@ -227,12 +237,18 @@ def _mixed_doubles(
         key, code = sources.fixed.partner_keys[entry] ^ tables.keys[r], _code(sources, entry) + flip(0, r)
         irrep = tables.irreps[p] ^ tables.irreps[q] ^ tables.irreps[r]
         first, last = _members(tables.orbital_start, group, irrep, key)
-        chosen = choose_members(work, tables.orbital_keys, first, last, key ^ group.salt, bits)
-        mask, columns = reserve(work, count, chosen), tables.column[r]
+        columns, chosen = tables.column[r], 0
+        if bits:
+            chosen = choose_marked(work, tables.orbital_keys, first, last, key ^ group.salt, bits)
+        else:
+            for at in range(np.uint64(first), np.uint64(last)):
+                value = tables.two_electron[integrals + columns[tables.orbitals[at]]]
+                chosen = list_if(work, chosen, at, _is_strong(value, limit))
+        mask = reserve(work, count, chosen)
         for place in range(chosen):
             s = tables.orbitals[work.members[place]]
             value = tables.two_electron[integrals + columns[s]]
-            if (abs(value) < NEGLIGIBLE) | ((abs(value) < limit) != (bits > 0)):
+            if bits and not _is_weak(value, limit):
                 continue
             phase = creation_sign(words, s)
             if phase:

@@ -118,14 +118,16 @@ def start_marks(work: Workspace, count: int) -> int:
 
 
 @inlined
-def choose_members(work: Workspace, keys: Array, first: int, last: int, salted_key: int, bits: int) -> int:
-    """List the members that lead to a marked row, or all if `bits` is 0, and count them."""
-    if not bits:
-        for place in range(np.uint64(last - first)):
-            work.members[place] = np.uint64(first) + place
-        return last - first
+def choose_marked(work: Workspace, keys: Array, first: int, last: int, salted_key: int, bits: int) -> int:
+    """List the members that lead to a marked row, and count them."""
     chosen = 0
     for member in range(np.uint64(first), np.uint64(last)):
-        work.members[np.uint64(chosen)] = member
-        chosen += np.int64(work.marks[draw(salted_key ^ keys[member], bits)])  # type: ignore[assignment]
+        chosen = list_if(work, chosen, member, work.marks[draw(salted_key ^ keys[member], bits)])
     return chosen
+
+
+@inlined
+def list_if(work: Workspace, chosen: int, member: Any, wanted: Any) -> Any:
+    """Without a branch, which would often be guessed wrong. Returns the new count."""
+    work.members[np.uint64(chosen)] = member
+    return chosen + np.int64(wanted)

@@ -1,6 +1,7 @@
 """What a large selected CI does differently, against the ways of a small one."""
 
 import logging
+import pickle
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from nhpt_core.methods.adaptive import AdaptiveSelector
 from nhpt_core.series import references
 from nhpt_core.series.terms import SecondOrder
 from nhpt_core.solving import ReferenceSpace
+from nhpt_molecule import Integrals
 from nhpt_molecule.determinants import DeterminantProvider
 from nhpt_molecule.determinants.partition import DeterminantPartition
 
@@ -83,3 +85,10 @@ def test_memory_caps_the_references_states():
     provider = DeterminantProvider(INTEGRALS, 7, active=(7, 10))
     with pytest.raises(InputError, match=r"need .* more than the 0\.017 GB"):
         find_resonances(provider, order=0, eta=0.0, memory="17MB")
+
+
+def test_integrals_travel_without_their_zeros():
+    packed = np.random.default_rng(0).random(55 * 56 // 2) * (np.arange(55 * 56 // 2) % 8 == 0)
+    data = pickle.dumps(Integrals(np.ones((10, 10)), packed))
+    assert len(data) < packed.nbytes / 3
+    assert np.array_equal(pickle.loads(data).two_electron, packed)

@@ -1,0 +1,87 @@
+"""Products of H and W with vectors of the whole basis: shared out, and kept in the checkpoint."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from nhpt_core.arrays import Array, Labels, spans
+from nhpt_core.base.machine import memory_limit
+from nhpt_core.eigen.pencil import Product
+from nhpt_core.protocols.provider import SupportsIndexing
+from nhpt_core.protocols.runner import Runner, entry_key
+
+_ROW_PARTS, _FEWEST_ROWS = 32, 256
+# A checkpoint is held in memory, and an iteration's products have no bound.
+_SHARE_OF_MEMORY = 1 / 8
+
+
+def whole_product(provider: SupportsIndexing, runner: Runner) -> Product:
+    """`provider.apply`, on the run's executor, with no product made again after an interruption."""
+    identity = provider.diagonals(0, provider.size) if runner.checkpoint is not None else ()
+    return remembered(partial(shared_product, provider, runner, None), runner, *identity)
+
+
+def remembered(product: Product, runner: Runner, *identity: Array) -> Product:
+    """`identity` tells this product's matrices from the others of the run."""
+    if runner.checkpoint is None:
+        return product
+    name, room = entry_key(*identity), _SHARE_OF_MEMORY * memory_limit()
+
+    def multiply(vectors: Array) -> tuple[Array, Array]:
+        nonlocal room
+        room -= 2 * vectors.nbytes
+        if room < 0:
+            return product(vectors)
+        # To the last bit, since the images of nearly the same vectors would spoil a tight tolerance.
+        bits = np.ascontiguousarray(vectors, float).view(np.int64)
+        images = runner.remember(
+            ("product", name, bits), lambda: dict(zip("hw", product(vectors), strict=True))
+        )
+        return images["h"].copy(), images["w"].copy()
+
+    return multiply
+
+
+def shared_product(
+    provider: Any, runner: Runner, labels: Labels | None, vectors: Array
+) -> tuple[Array, Array]:
+    """Within the span of `labels`, or in the whole basis: by rows if the provider can, or else by columns."""
+    if labels is not None and hasattr(provider.product, "is_apply"):
+        owner = provider.product.__self__
+        spread = np.zeros((owner.size, vectors.shape[1]))
+        spread[labels] = vectors
+        h, w = shared_product(owner, runner, None, spread)
+        return h[labels], w[labels]
+    if labels is None and hasattr(provider.apply, "by_rows"):
+        rows = spans(0, provider.size, max(_FEWEST_ROWS, -(-provider.size // _ROW_PARTS)))
+        return _joined(np.vstack, partial(_some_rows, vectors, rows), len(rows), provider, runner)
+    # Without a cluster, the provider's own product knows best how to use the cores.
+    workers = getattr(runner.executor, "workers", 0)
+    if not workers:
+        return _some_columns(labels, vectors, [(0, vectors.shape[1])], provider, 0)
+    columns = spans(0, vectors.shape[1], -(-vectors.shape[1] // workers))
+    return _joined(
+        np.hstack, partial(_some_columns, labels, vectors, columns), len(columns), provider, runner
+    )
+
+
+def _joined(
+    stack: Callable[..., Array], work: Callable[..., Any], count: int, provider: Any, runner: Runner
+) -> tuple[Array, Array]:
+    h, w = zip(*runner.executor.map(work, provider, range(count)), strict=True)
+    return stack(h), stack(w)
+
+
+def _some_rows(vectors: Array, rows: list[tuple[int, int]], provider: Any, index: int) -> tuple[Array, Array]:
+    h, w = provider.apply.by_rows(provider.apply.__self__, *rows[index], vectors)
+    return h, w
+
+
+def _some_columns(
+    labels: Labels | None, vectors: Array, columns: list[tuple[int, int]], provider: Any, index: int
+) -> tuple[Array, Array]:
+    part = np.ascontiguousarray(vectors[:, slice(*columns[index])])
+    h, w = provider.apply(part) if labels is None else provider.product(labels, part)
+    return h, w
