@@ -7,7 +7,6 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
-from itertools import islice
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 from nhpt_core import InputError, MatrixElementProvider
@@ -19,7 +18,9 @@ if TYPE_CHECKING:
 
 Outcome = TypeVar("Outcome")
 
-_BLOCKS_PER_THREAD = 4
+_TASKS_PER_THREAD = 4
+# Dask spends some milliseconds on a task, so short blocks travel together.
+_SECONDS_PER_TASK = 0.6
 _RECOUNT_SECONDS = 1.0
 # A run may alternate between a system and the one that gives its zero.
 _PROVIDERS_KEPT = 2
@@ -113,10 +114,9 @@ class DaskExecutor:
         return shipment
 
     def _outcomes(self, work: list[str], provider: list[str], indices: Sequence[int]) -> Iterator[Any]:
-        """Only a window of blocks is under way, so that outcomes cannot pile up behind a slow one."""
-        waiting = iter(indices)
+        """Only a window of tasks is under way, so that outcomes cannot pile up behind a slow one."""
         window: deque[Any] = deque()
-        threads, recount_at = None, 0.0
+        threads, recount_at, sent, together = None, 0.0, 0, 1
         try:
             while True:
                 if threads is None or time.monotonic() > recount_at:
@@ -124,12 +124,21 @@ class DaskExecutor:
                     recount_at = time.monotonic() + _RECOUNT_SECONDS
                     if threads == 0 and before != 0:
                         logger.warning("the Dask cluster has no workers: waiting for some to join")
-                for index in islice(waiting, max(0, _BLOCKS_PER_THREAD * max(threads, 1) - len(window))):
-                    window.append(self._client.submit(_run_block, work, provider, index, pure=False))
+                slots = _TASKS_PER_THREAD * max(threads, 1)
+                while sent < len(indices) and len(window) < slots:
+                    # The last tasks are short, so that the workers finish together.
+                    count = max(1, min(together, 2 * (len(indices) - sent) // slots))
+                    some = list(indices[sent : sent + count])
+                    window.append(self._client.submit(_run_blocks, work, provider, some, pure=False))
+                    sent += count
                 if not window:
                     return
                 if _finishes(window[0], _RECOUNT_SECONDS):
-                    yield window.popleft().result()
+                    outcomes, seconds = window.popleft().result()
+                    together = min(
+                        4 * len(outcomes), int(len(outcomes) * _SECONDS_PER_TASK / (seconds + 1e-6))
+                    )
+                    yield from outcomes
         finally:
             for future in window:
                 future.release()
@@ -143,7 +152,8 @@ def _finishes(future: Any, seconds: float) -> bool:
     return True
 
 
-def _run_block(work: list[str], provider: list[str], index: int) -> Any:
+def _run_blocks(work: list[str], provider: list[str], indices: list[int]) -> tuple[list[Any], float]:
     from nhpt_dask.shipment import unpack
 
-    return unpack(work)(unpack(provider), index)
+    start = time.monotonic()
+    return [unpack(work)(unpack(provider), index) for index in indices], time.monotonic() - start
