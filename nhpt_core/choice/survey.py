@@ -60,7 +60,13 @@ def survey(problem: Problem, space: ReferenceSpace) -> list[Surveyed]:
         miss, _, at = min(points)
         seed = Seed(float(etas[at]), spectra[at].vectors[:, state], complex(energies[state, at]))
         ranked.append(Surveyed(seed, miss, complex(curves[state, at]), curves[state]))
-    return sorted(ranked, key=lambda state: (state.miss, state.energy.real))
+    ranked.sort(key=lambda state: (state.miss, state.energy.real))
+    heights = [state.energy.real - problem.threshold for state in ranked if state.plausible]
+    if problem.info.correlated and not corrects(problem, space) and all(0 < h < np.inf for h in heights):
+        # Correlation narrows a state, so a low one that nearly passes is likelier than a high one that does.
+        order = np.argsort([state.miss * h for state, h in zip(ranked, heights, strict=False)], kind="stable")
+        ranked[: len(order)] = [ranked[at] for at in order]
+    return ranked
 
 
 def admitted(space: ReferenceSpace, spectrum: Spectrum) -> Array:

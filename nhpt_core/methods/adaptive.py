@@ -9,7 +9,7 @@ from nhpt_core.arrays import Array
 from nhpt_core.base.errors import InputError
 from nhpt_core.choice.candidates import choose_states
 from nhpt_core.methods.diagnostics import INTRUDER_SCORE, Leaders
-from nhpt_core.methods.selectors import best_candidates
+from nhpt_core.methods.first_states import MOST_COMPANIONS, START, continuum, first_seeds, first_space, lowest
 from nhpt_core.methods.tabulation import tabulate
 from nhpt_core.protocols import Selection, SelectorTraits, SupportsIndexing, supports
 from nhpt_core.protocols.labels import completed, positions
@@ -22,18 +22,17 @@ from nhpt_core.series.terms import empty_term
 logger = logging.getLogger(__name__)
 
 DEFAULT_COUNT = 400
-_START = 32
 _GROWTH = 2.0
 # Up to so many references the lowest state's rivals share them, and up to so many it is chosen anew.
 _RIVALRY, _CHOSEN_ANEW = 150, 800
 _INTRUDER_ROUNDS = 4
-# The most diffuse functions suit a far smaller η than a compact state does.
-_DIFFUSE_MARGIN = 10.0
+# `near` is held against the states of selections of this size, for the lowest state and so many others.
+_TRIAL, _TRIALS = 256, 4
+# A state is tried if its guess misses by less than this many times the best miss so far.
+_GUESSED_WITHIN = 4.0
 # A goal for E₂ is met within this share. Each step goes part of the way, since partners add to it.
 _BALANCE = 0.03
 _APPROACH = 0.7
-_CONTINUUM_WEIGHT = 0.9
-_MOST_COMPANIONS = 5
 _MOST_GUESSES = 12
 # Contributions count at these multiples of the state's η, so that the space suits a range.
 _ETA_FACTORS = (1.0, 1 / 3, 3.0)
@@ -69,24 +68,30 @@ class AdaptiveSelector:
         size = problem.provider.size if supports(problem.provider, SupportsIndexing) else np.inf
         if problem.count is not None and count > size:
             raise InputError(f"{count} references were asked for, but there are only {size} functions")
-        growth = problem.resume or _start(problem, count)
-        while len(growth.space) < count and len(growth.leaders.scores):
-            rounds = np.ceil(np.log(count / len(growth.space)) / np.log(_GROWTH) - 0.05)
-            limit = round(len(growth.space) * (count / len(growth.space)) ** (1 / max(1, rounds)))
-            if problem.second_order_goal is not None:
-                excess = abs(growth.second_order) - problem.second_order_goal
-                if excess <= _BALANCE * problem.second_order_goal and not _intruders(growth):
-                    break
-                needed = int(np.searchsorted(np.cumsum(growth.leaders.scores), _APPROACH * excess)) + 1
-                growth = _grown(
-                    growth, limit, needed, problem, may_be_last=needed < limit - len(growth.space)
-                )
-            else:
-                growth = _grown(growth, limit, len(growth.leaders.scores), problem, may_be_last=rounds <= 1)
+        growth = _doubled(problem, problem.resume or _start(problem, count), count)
         for _ in range(_INTRUDER_ROUNDS):
             if intruders := _intruders(growth):
                 growth = _grown(growth, None, intruders, problem, may_be_last=True)
-        return Selection(growth.space.labels, (growth.seed,), growth.second_order, growth, growth.space)
+        return _selection(growth)
+
+
+def _doubled(problem: Problem, growth: Growth, count: int) -> Growth:
+    while len(growth.space) < count and len(growth.leaders.scores):
+        rounds = np.ceil(np.log(count / len(growth.space)) / np.log(_GROWTH) - 0.05)
+        limit = round(len(growth.space) * (count / len(growth.space)) ** (1 / max(1, rounds)))
+        if problem.second_order_goal is not None:
+            excess = abs(growth.second_order) - problem.second_order_goal
+            if excess <= _BALANCE * problem.second_order_goal and not _intruders(growth):
+                break
+            needed = int(np.searchsorted(np.cumsum(growth.leaders.scores), _APPROACH * excess)) + 1
+            growth = _grown(growth, limit, needed, problem, may_be_last=needed < limit - len(growth.space))
+        else:
+            growth = _grown(growth, limit, len(growth.leaders.scores), problem, may_be_last=rounds <= 1)
+    return growth
+
+
+def _selection(growth: Growth) -> Selection:
+    return Selection(growth.space.labels, (growth.seed,), growth.second_order, growth, growth.space)
 
 
 def _intruders(growth: Growth) -> int:
@@ -94,62 +99,43 @@ def _intruders(growth: Growth) -> int:
 
 
 def _start(problem: Problem, count: int) -> Growth:
-    near = None if problem.ground_state else problem.near
-    size = max(1, min(_START, count // 2))
-    labels = best_candidates(
-        problem.provider, size, np.asarray if near is None else lambda h: np.abs(h - near.real)
-    )
-    space = ReferenceSpace(problem.provider, completed(problem.provider, labels, size), problem.runner)
-    seed = _first_seed(problem, space)
+    space = first_space(problem, count)
+    if problem.info.correlated and problem.near is not None and not problem.ground_state:
+        return _begun(problem, space, _nearest(problem, space, problem.near, min(count, _TRIAL)))
+    return _begun(problem, space, first_seeds(problem, space)[0])
+
+
+def _begun(problem: Problem, space: ReferenceSpace, seed: Seed) -> Growth:
     if problem.asks_lowest and problem.info.correlated:
-        return _examined(space, seed, _lowest(space, 0.0, _MOST_COMPANIONS)[1:], problem.etas[:1], 0.0)
+        return _examined(space, seed, lowest(space, 0.0, MOST_COMPANIONS)[1:], problem.etas[:1], 0.0)
     if seed.eta and not problem.ground_state and problem.info.correlated:
-        return _examined(space, seed, _continuum(space, seed), np.array([seed.eta]), 0.0)
+        return _examined(space, seed, continuum(space, seed), np.array([seed.eta]), 0.0)
     etas = np.clip(seed.eta * np.array(_ETA_FACTORS), problem.etas[0], problem.etas[-1])
     return _examined(space, seed, [], etas[:1] if problem.fixed_eta else etas, 0.0)
 
 
-def _first_seed(problem: Problem, space: ReferenceSpace) -> Seed:
-    """The state to grow for.
+def _nearest(problem: Problem, space: ReferenceSpace, near: complex, count: int) -> Seed:
+    """The state that is nearest once it is correlated, by a selection of `count` for each that may be."""
+    small = replace(problem, count=count, planned_span=None)
 
-    Among a few correlated functions second order is too crude to judge by, and any compact function looks
-    stationary. There the state is chosen in the uncorrected space.
-    """
-    correlated = problem.info.correlated
-    choosing = replace(problem, order=0 if correlated else 2)
-    undecided = problem.near is None or (correlated and problem.open_range)
-    if undecided and problem.etas.any() and not problem.ground_state:
-        # A resonance shows only on a trajectory, and perhaps only outside the range asked for.
-        choosing = replace(choosing, etas=_wide_range(problem), open_range=True)
-    seed = choose_states(choosing, space)[0]
-    if correlated and problem.open_range:
-        return seed
-    eta = float(np.clip(seed.eta, problem.etas[0], problem.etas[-1]))
-    moved = space.follow([seed], eta, eta, rough=True).at(np.zeros(1, dtype=int), np.array([eta]))
-    return Seed(eta, moved.vectors[:, 0], seed.energy)
+    def correlated_energy(seed: Seed) -> complex:
+        trial = _selection(_doubled(small, _begun(small, space, seed), count))
+        energy = trial.seeds[0].energy - (trial.second_order or 0) * (problem.order in (0, 1))
+        return energy - (problem.balanced_shift(trial) if problem.balanced_shift else 0)
 
-
-def _wide_range(problem: Problem) -> Array:
-    low, high = problem.suited_range or problem.span
-    if problem.info.eta_limit is not None:
-        high = max(30 * low, min(_DIFFUSE_MARGIN * high, problem.info.eta_limit))
-    ends = [low, high] if problem.open_range else [low, high, *problem.etas]
-    return np.array([min(ends), max(ends)])
-
-
-def _continuum(space: ReferenceSpace, seed: Seed) -> list[Seed]:
-    """The real states that the resonance is made of, and those below them.
-
-    Grown for the resonance alone, the references would correlate its compact part and hardly the continuum.
-    That lifts the continuum above the resonance, which then cannot decay, so these states get a share.
-    """
-    energies, vectors = np.linalg.eigh(space.dense_matrices[0].real)
-    admitted = space.admits(vectors + 0j)
-    energies, vectors = energies[admitted], vectors[:, admitted] + 0j
-    weights = np.abs(vectors.T @ seed.vector) ** 2
-    count = 1 + int(np.searchsorted(np.cumsum(weights), _CONTINUUM_WEIGHT * weights.sum()))
-    states = range(len(weights))[max(0, count - _MOST_COMPANIONS) : count]
-    return [Seed(0.0, vectors[:, state], complex(energies[state])) for state in states]
+    seeds = sorted(first_seeds(replace(problem, near=None), space, None), key=lambda seed: seed.energy.real)
+    if len(space) == 1:
+        return seeds[0]
+    # All states fall by about as much as the lowest, which shows the few that may end nearer.
+    fall = correlated_energy(seeds[0]) - seeds[0].energy
+    # The state that is there, whatever it is, must be twice as near as one that may be a resonance.
+    seeds, weights = [*seeds, *first_seeds(replace(problem, near=near - fall), space)], [*[1] * len(seeds), 2]
+    guesses = weights * np.abs(np.array([seed.energy for seed in seeds]) + fall - near)
+    misses = {0: float(guesses[0])}
+    for number in np.argsort(guesses, kind="stable")[:_TRIALS].tolist():
+        if number and guesses[number] < _GUESSED_WITHIN * min(misses.values()):
+            misses[number] = weights[number] * abs(correlated_energy(seeds[number]) - near)
+    return seeds[min(misses, key=misses.__getitem__)]
 
 
 def _grown(
@@ -166,8 +152,8 @@ def _grown(
     floor = scores[-1] / 16 if len(old) > 1000 and scores[-1] < INTRUDER_SCORE else 0.0
     space = ReferenceSpace(old.provider, labels, old.runner)
     if problem.asks_lowest and len(space) <= _CHOSEN_ANEW:
-        seeds = _lowest(space, seeds[0].eta, len(seeds) if len(space) <= _RIVALRY else 1) or seeds
-    elif _intruders(growth) and problem.fixed_eta and len(space) <= _START:
+        seeds = lowest(space, seeds[0].eta, len(seeds) if len(space) <= _RIVALRY else 1) or seeds
+    elif _intruders(growth) and problem.fixed_eta and len(space) <= START:
         # Intruders make the overlap with the earlier state meaningless.
         seeds[0] = choose_states(problem, space)[0]
     if may_be_last and space.sampled and problem.plain_second_order and problem.planned_span and seeds[0].eta:
@@ -176,13 +162,6 @@ def _grown(
         span = problem.planned_span(seeds[0].eta)
         return _tabulated(space, seeds, growth.etas, float(floor), span, guesses[:, :_MOST_GUESSES])
     return _examined(space, seeds[0], seeds[1:], growth.etas, float(floor))
-
-
-def _lowest(space: ReferenceSpace, eta: float, count: int) -> list[Seed]:
-    """The lowest admitted state at `eta`, and its rivals, which may yet overtake it, without a CAP."""
-    energies, vectors = np.linalg.eigh(space.dense_matrices[0].real)
-    states = np.flatnonzero(space.admits(vectors + 0j))[:count]
-    return [Seed(0.0 if at else eta, vectors[:, k] + 0j, complex(energies[k])) for at, k in enumerate(states)]
 
 
 def _examined(space: ReferenceSpace, seed: Seed, companions: list[Seed], etas: Array, floor: float) -> Growth:

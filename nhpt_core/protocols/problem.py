@@ -26,6 +26,7 @@ class Problem:
     `ground_state` asks for the lowest state, whose selection may stop once |E₂| is `second_order_goal`.
     `resume` is what the selector put into its last Selection for this provider.
     `planned_span(eta)` is the range over which a state that is seeded at this η will be followed, if known.
+    `balanced_shift(selection)` is `zero_shift` for a zero that is correlated as far as this selection is.
     """
 
     provider: MatrixElementProvider
@@ -48,6 +49,7 @@ class Problem:
     resume: Any = None
     threshold: float = -np.inf
     planned_span: Callable[[float], tuple[float, float]] | None = None
+    balanced_shift: Callable[[Any], complex] | None = None
 
     @property
     def info(self) -> ProviderInfo:

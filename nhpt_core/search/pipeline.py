@@ -10,7 +10,7 @@ from nhpt_core.base.errors import InputError
 from nhpt_core.choice.landscape import Landscape
 from nhpt_core.choice.verdict import BROAD
 from nhpt_core.methods.perturbation.solver import PerturbationSolver
-from nhpt_core.protocols import SupportsOrigin, supports
+from nhpt_core.protocols import Selection, SupportsOrigin, supports
 from nhpt_core.protocols.problem import Problem
 from nhpt_core.protocols.provider import MatrixElementProvider, info_of
 from nhpt_core.protocols.runner import Runner
@@ -124,12 +124,10 @@ class Pipeline:
             return [(system, asked)]
 
         def around(part: System, *more: float) -> tuple[System, Array]:
-            etas = [seed.eta for seed in part.seeds]
             # A broad state soon dissolves in the continuum, where it is dear to follow and tells nothing.
             broad = all(abs(seed.vector @ seed.vector) < BROAD for seed in part.seeds)
             reach = _REACH / 2 if broad else _REACH
-            ends = [min(etas) / reach, max(etas) * reach, *more]
-            return part, eta_grid(min(ends), max(ends), options.eta_steps)
+            return part, _grid_around([seed.eta for seed in part.seeds], reach, more, options)
 
         if solver_traits(options.solver).local:
             return [around(replace(system, seeds=[seed])) for seed in system.seeds]
@@ -163,10 +161,8 @@ class Pipeline:
     def _planned_span(self, problem: Problem, options: Options, eta: float) -> tuple[float, float]:
         if not problem.open_range:
             return problem.span
-        ends = [eta / _REACH, eta * _REACH, *(self._extended if problem.info.correlated else problem.span)]
-        return replace(
-            problem, etas=_sampled(options, eta_grid(min(ends), max(ends), options.eta_steps))
-        ).span
+        more = self._extended if problem.info.correlated else problem.span
+        return replace(problem, etas=_sampled(options, _grid_around([eta], _REACH, more, options))).span
 
     def _problem(self, options: Options) -> tuple[Problem, Array]:
         asked, window, suited = options.etas, options.window, self._landscape.eta_range
@@ -201,7 +197,24 @@ class Pipeline:
         uncorrected = selector_traits(options.selector).grows or options.order in (0, 1)
         early = replace(problem, order=0 if uncorrected else 2, accumulators=())
         guide = ground_state(self._origin, early, PerturbationSolver(), None, None).states
-        return replace(problem, zero_shift=lambda etas: energies_of(guide, etas) - self._offset), asked
+        return replace(
+            problem,
+            zero_shift=lambda etas: energies_of(guide, etas) - self._offset,
+            balanced_shift=partial(self._balanced_shift, self._origin, problem),
+        ), asked
+
+    def _balanced_shift(
+        self, origin: MatrixElementProvider, problem: Problem, selection: Selection
+    ) -> complex:
+        etas, order = np.array([selection.seeds[0].eta]), 0 if problem.order in (0, 1) else 2
+        there = replace(problem, etas=etas, order=order, accumulators=())
+        zero = ground_state(origin, there, PerturbationSolver(), selection, None).states
+        return complex(energies_of(zero, etas)[0] - self._offset)
+
+
+def _grid_around(etas: list[float], reach: float, more: tuple[float, ...], options: Options) -> Array:
+    ends = [min(etas) / reach, max(etas) * reach, *more]
+    return eta_grid(min(ends), max(ends), options.eta_steps)
 
 
 def _sampled(options: Options, asked: Array) -> Array:

@@ -1,0 +1,81 @@
+"""The small space in which adaptive selection starts, and the states there that it may grow for."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from nhpt_core.arrays import Array
+from nhpt_core.choice.candidates import choose_states
+from nhpt_core.methods.selectors import best_candidates
+from nhpt_core.protocols.labels import completed
+from nhpt_core.protocols.problem import Problem
+from nhpt_core.protocols.solver import Seed
+from nhpt_core.series.references import ReferenceSpace
+
+START, MOST_COMPANIONS = 32, 5
+# The most diffuse functions suit a far smaller η than a compact state does.
+_DIFFUSE_MARGIN = 10.0
+_CONTINUUM_WEIGHT = 0.9
+
+
+def first_space(problem: Problem, count: int) -> ReferenceSpace:
+    near = None if problem.ground_state else problem.near
+    size = max(1, min(START, count // 2))
+    labels = best_candidates(
+        problem.provider, size, np.asarray if near is None else lambda h: np.abs(h - near.real)
+    )
+    return ReferenceSpace(problem.provider, completed(problem.provider, labels, size), problem.runner)
+
+
+def first_seeds(problem: Problem, space: ReferenceSpace, most: int | None = 1) -> list[Seed]:
+    """The states to grow for, the most promising first.
+
+    Among a few correlated functions second order is too crude to judge by, and any compact function looks
+    stationary. There they are chosen in the uncorrected space.
+    """
+    correlated = problem.info.correlated
+    choosing = replace(problem, order=0 if correlated else 2)
+    undecided = problem.near is None or (correlated and problem.open_range)
+    # Where all the states at one η are asked for, none need be a resonance.
+    undecided &= most is not None or not problem.fixed_eta
+    if undecided and problem.etas.any() and not problem.ground_state:
+        # A resonance shows only on a trajectory, and perhaps only outside the range asked for.
+        choosing = replace(choosing, etas=_wide_range(problem), open_range=True)
+    seeds = choose_states(choosing, space)[:most]
+    return seeds if correlated and problem.open_range else [_in_range(seed, problem, space) for seed in seeds]
+
+
+def _in_range(seed: Seed, problem: Problem, space: ReferenceSpace) -> Seed:
+    eta = float(np.clip(seed.eta, problem.etas[0], problem.etas[-1]))
+    moved = space.follow([seed], eta, eta, rough=True).at(np.zeros(1, dtype=int), np.array([eta]))
+    return Seed(eta, moved.vectors[:, 0], seed.energy)
+
+
+def _wide_range(problem: Problem) -> Array:
+    low, high = problem.suited_range or problem.span
+    if problem.info.eta_limit is not None:
+        high = max(30 * low, min(_DIFFUSE_MARGIN * high, problem.info.eta_limit))
+    ends = [low, high] if problem.open_range else [low, high, *problem.etas]
+    return np.array([min(ends), max(ends)])
+
+
+def continuum(space: ReferenceSpace, seed: Seed) -> list[Seed]:
+    """The real states that the resonance is made of, and those below them.
+
+    Grown for the resonance alone, the references would correlate its compact part and hardly the continuum.
+    That lifts the continuum above the resonance, which then cannot decay, so these states get a share.
+    """
+    energies, vectors = np.linalg.eigh(space.dense_matrices[0].real)
+    admitted = space.admits(vectors + 0j)
+    energies, vectors = energies[admitted], vectors[:, admitted] + 0j
+    weights = np.abs(vectors.T @ seed.vector) ** 2
+    count = 1 + int(np.searchsorted(np.cumsum(weights), _CONTINUUM_WEIGHT * weights.sum()))
+    states = range(len(weights))[max(0, count - MOST_COMPANIONS) : count]
+    return [Seed(0.0, vectors[:, state], complex(energies[state])) for state in states]
+
+
+def lowest(space: ReferenceSpace, eta: float, count: int) -> list[Seed]:
+    """The lowest admitted state at `eta`, and its rivals, which may yet overtake it, without a CAP."""
+    energies, vectors = np.linalg.eigh(space.dense_matrices[0].real)
+    states = np.flatnonzero(space.admits(vectors + 0j))[:count]
+    return [Seed(0.0 if at else eta, vectors[:, k] + 0j, complex(energies[k])) for at, k in enumerate(states)]
