@@ -4,13 +4,15 @@ proclimits follows the whole chain of control groups, and reads Windows' job obj
 since readers ask for every block, and it loads only when asked, since the help must be quick.
 """
 
+import ctypes
 import math
 import os
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from functools import cache
+from pathlib import Path
 
 _BUDGET: ContextVar[int] = ContextVar("memory budget", default=0)
 
@@ -33,6 +35,29 @@ def memory_limit() -> int:
 
         limits += [resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA)]
     return min(limit for limit in limits if limit > 0)
+
+
+def memory_in_use() -> int:
+    """The bytes that this process holds, or 0 where that is not known."""
+    try:
+        return int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE")
+    except OSError:
+        return 0
+
+
+def peak_memory() -> int:
+    """The most that this process has held, or 0 where that is not known."""
+    try:
+        return 1024 * int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
+    except (OSError, IndexError):
+        return 0
+
+
+def release_freed_memory() -> None:
+    """glibc keeps what was freed, which counts against a limit. Far from the limit that only saves time."""
+    if 2 * memory_in_use() > memory_limit():
+        with suppress(AttributeError):
+            ctypes.CDLL(None).malloc_trim(0)
 
 
 @cache

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from nhpt_core.base.machine import peak_memory
 from nhpt_core.base.threads import libraries_within_quota
 from nhpt_core.cli.progress import Progress
 from nhpt_core.cli.reports import exit_status, report
@@ -11,6 +12,9 @@ from nhpt_core.cli.tasks import Task
 from nhpt_core.cli.terminal import collected_warnings, complain, logging_to_stderr, stray_output_to_stderr
 from nhpt_core.results import Convergence, Result
 from nhpt_core.results.scan import final_result
+from nhpt_core.running.setup import parse_memory
+
+_OVERRUN = 1.2
 
 
 @contextmanager
@@ -27,6 +31,8 @@ def working(task: Task, reported: list[str]) -> Iterator[Progress]:
         yield progress
     failures = task.factory.registry.failures
     messages += [f"the plugin {name} did not load: {cause}" for name, cause in failures.items()]
+    if "memory" in task.values and (peak := peak_memory()) > _OVERRUN * parse_memory(task.values["memory"]):
+        messages.append(f"the run took {peak / 1e9:.2g} GB, more than --memory: it cannot do with so little")
     for message in dict.fromkeys(messages):
         if message not in reported:
             complain(f"warning: {message}")

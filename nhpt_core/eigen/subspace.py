@@ -3,16 +3,17 @@
 import logging
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from nhpt_core.arrays import Array, dot, multiply, squared_norms
+from nhpt_core.arrays import Array, dot, multiply, spans, squared_norms
 from nhpt_core.base.errors import InputError
 from nhpt_core.base.interpolation import log_grid
-from nhpt_core.base.machine import memory_limit
+from nhpt_core.base.machine import memory_in_use, memory_limit, release_freed_memory
 from nhpt_core.eigen.basis import SharedBasis, real_span
 from nhpt_core.eigen.follower import DensePencil, follow_columns, start_followers
-from nhpt_core.eigen.pencil import Pencil
+from nhpt_core.eigen.pencil import Pencil, Product
 from nhpt_core.protocols.solver import Seed
 
 logger = logging.getLogger(__name__)
@@ -24,11 +25,11 @@ _ITERATIONS = 150
 _NEW_PER_STATE = 8
 _KEPT_PER_STATE = 100
 _COLUMNS_AT_ONCE = 8
-# For each function: a vector with its images and a copy while it grows, and all the other work arrays.
-_BYTES_PER_VECTOR, _BYTES_BESIDE = 32, 1500
+# For each function: a vector with its images, a copy and its share of a product; and the other work arrays.
+_BYTES_PER_VECTOR, _BYTES_BESIDE = 48, 1200
 _FEWEST_VECTORS = 32
-# The rest is for the provider and the interpreter.
-_SHARE_OF_MEMORY = 0.75
+# The interpreter alone may exceed a small budget. That is no reason to refuse so few bytes.
+_NEGLIGIBLE_BYTES = 1e8
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,28 @@ class Residuals:
     corrections: Array
 
 
+def _room(size: int) -> int:
+    """How many vectors of this size fit into the memory that is left."""
+    release_freed_memory()
+    limit, used = memory_limit(), memory_in_use()
+    least = size * (_BYTES_BESIDE + _FEWEST_VECTORS * _BYTES_PER_VECTOR)
+    free = max(limit - used, min(limit, _NEGLIGIBLE_BYTES))
+    if least > free:
+        raise InputError(
+            f"the states of {size:,} functions need {least / 1e9:.3g} GB beside the {used / 1e9:.2g} GB "
+            f"in use, more than the {limit / 1e9:.3g} GB of memory"
+        )
+    return int((free / size - _BYTES_BESIDE) / _BYTES_PER_VECTOR)
+
+
+def _in_batches(apply: Product, most: int, vectors: Array) -> tuple[Array, Array]:
+    if vectors.shape[1] <= most:
+        return apply(vectors)
+    parts = (np.ascontiguousarray(vectors[:, low:high]) for low, high in spans(0, vectors.shape[1], most))
+    h, w = zip(*map(apply, parts), strict=True)
+    return np.hstack(h), np.hstack(w)
+
+
 class SharedSubspace:
     """Davidson's method for all η at once: each product with H and W serves every η and every state.
 
@@ -48,15 +71,8 @@ class SharedSubspace:
 
     def __init__(self, pencil: Pencil, seeds: Sequence[Seed], start: Array, tolerance: float) -> None:
         self._pencil, self._seeds, self._tolerance = pencil, seeds, tolerance
-        size, limit = len(start), memory_limit()
-        self._room = int((_SHARE_OF_MEMORY * limit / size - _BYTES_BESIDE) / _BYTES_PER_VECTOR)
-        if self._room < _FEWEST_VECTORS:
-            needed = size * (_BYTES_BESIDE + _FEWEST_VECTORS * _BYTES_PER_VECTOR) / _SHARE_OF_MEMORY
-            raise InputError(
-                f"the states of {size:,} functions need {needed / 1e9:.3g} GB, "
-                f"more than the {limit / 1e9:.3g} GB of memory"
-            )
-        self.basis = SharedBasis(size, pencil.apply)
+        self._room = _room(len(start))
+        self.basis = SharedBasis(len(start), partial(_in_batches, pencil.apply, self._room // 4))
         self.basis.extend(start / np.sqrt(squared_norms(start)), 1e-5, 16 * len(seeds))
         self.basis.multiply_new()
         self._solve_small()
@@ -92,6 +108,7 @@ class SharedSubspace:
 
     def residuals(self, states: Array, etas: Array) -> Residuals:
         energies, coefficients = self.solve(states, etas)
+        release_freed_memory()
         residuals = self.basis.images(coefficients, etas)
         vectors = multiply(self.basis.vectors, coefficients)
         residuals -= energies * vectors
@@ -124,6 +141,7 @@ class SharedSubspace:
         corrections *= weights / np.sqrt(squared_norms(corrections))
         added = self.basis.extend(corrections, 1e-2, new)
         added = added or self.basis.extend(corrections, 1e-9, new)
+        release_freed_memory()
         self.basis.multiply_new()
         self._solve_small()
         return added > 0

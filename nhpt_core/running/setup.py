@@ -48,11 +48,11 @@ def within_memory(memory: float | str | None) -> AbstractContextManager[None]:
 
 
 def _block_bytes(memory: float | str | None, threads: int) -> int:
-    """A quarter of the budget goes to the blocks in flight; the references need the rest."""
+    """An eighth of the budget goes to the blocks in flight; the references need the rest."""
     if memory is None:
         return BLOCK_BYTES
     # A power of two, so that the blocks, and with them a checkpoint's sums, seldom depend on the machine.
-    return min(BLOCK_BYTES, 1 << max(1, parse_memory(memory) // (4 * threads)).bit_length() - 1)
+    return min(BLOCK_BYTES, 1 << max(1, parse_memory(memory) // (8 * threads)).bit_length() - 1)
 
 
 def _fingerprint(provider: MatrixElementProvider) -> Array:

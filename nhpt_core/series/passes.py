@@ -14,6 +14,7 @@ import numpy as np
 from nhpt_core.arrays import Array
 from nhpt_core.base.checks import check_elements
 from nhpt_core.base.errors import InputError
+from nhpt_core.base.machine import release_freed_memory
 from nhpt_core.protocols.accumulator import SeriesBlock
 from nhpt_core.protocols.provider import Block, Partition
 from nhpt_core.protocols.runner import entry_key
@@ -115,6 +116,7 @@ def run_pass(
         for count, outcome in enumerate(outcomes, done + 1):
             for total, part in zip(totals, outcome, strict=True):
                 total.merge(part)
+            release_freed_memory()
             if checkpoint is not None and (snapshot := _snapshot(totals, count)) is not None:
                 checkpoint.put(key, snapshot)
     return totals

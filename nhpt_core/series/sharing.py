@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from typing import Any, Generic, TypeVar
 
 from nhpt_core.arrays import Labels
+from nhpt_core.base.machine import release_freed_memory
 from nhpt_core.protocols.provider import MatrixElementProvider, Partition
 from nhpt_core.protocols.runner import Runner
 
@@ -48,6 +49,7 @@ class PartitionedBasis:
     @contextmanager
     def shared_out(self, task: Callable[[Any, int], Outcome], indices: range) -> Iterator[Iterator[Outcome]]:
         """task(partition, index) for each index, in order."""
+        release_freed_memory()
         work = _Work(self.labels, self.runner.block_bytes, self.partition, task)
         outcomes = self.runner.executor.map(work, self.provider, indices)
         try:

@@ -39,7 +39,7 @@ def run(program, molecule, options, basis="--basis aug-cc-pVTZ --diffuse 3s3p3d"
 
 
 def timed(name, program, molecule, options):
-    run(program, molecule, "--references 50,100", "--basis 6-31G --diffuse 2p")
+    run(program, molecule, "--references 50,100 --eta 0.01", "--basis 6-31G --diffuse 2p")
     study, seconds, peak = run(program, molecule, options)
     limit = study["extrapolated"]
     energy = ", ".join(

@@ -131,3 +131,16 @@ def test_a_replaced_file_keeps_its_permissions(tmp_path, mode):
     with atomic_path(path) as partial:
         partial.write_text("new")
     assert (path.read_text(), stat.S_IMODE(path.stat().st_mode)) == ("new", mode)
+
+
+@pytest.mark.parametrize(("used", "fits"), [(0.0, True), (0.6e9, True), (0.9e9, False)])
+def test_a_subspace_gets_only_the_memory_that_is_left(monkeypatch, used, fits):
+    from nhpt_core.eigen import subspace
+
+    monkeypatch.setattr(subspace, "memory_in_use", lambda: used)
+    with machine.memory_budget(10**9):
+        if fits:
+            assert 0 < subspace._room(100_000) * 100_000 * 3 * 8 < 1e9 - used
+        else:
+            with pytest.raises(InputError, match=r"beside the 0\.9 GB in use"):
+                subspace._room(100_000)
