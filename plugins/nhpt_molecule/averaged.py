@@ -6,13 +6,16 @@ determinants needed. Here it has one, and the others relax halfway, so both syst
 
 import math
 import warnings
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from nhpt_core import ResonanceWarning, find_resonances
+from nhpt_core import Problem, ResonanceWarning, WaveFunction, find_resonances
 from nhpt_core.arrays import Array
+from nhpt_core.protocols import SolverTraits
+from nhpt_core.solving import Description, ReferenceSpace, Seed
 from nhpt_molecule.determinants import DeterminantProvider
 from nhpt_molecule.determinants.density import density_matrix
 from nhpt_molecule.integrals import Integrals
@@ -20,7 +23,8 @@ from nhpt_molecule.transform import transformed
 
 ION_REFERENCES = 4000
 _NEUTRAL_REFERENCES = 1000
-_SCREENING = 1e-6
+# As coarse as the selection allows, since no energy is kept.
+_SCREENING = 1e-5
 # Orbitals that the small CI leaves empty keep their order, as if they had occupations below this.
 _TIE_BREAK = 1e-5
 
@@ -65,6 +69,7 @@ def turned(integrals: Integrals, rotation: Array, irreps: Array) -> Integrals:
         integrals.core_energy,
         rotation,
         irreps=irreps,
+        basis_irreps=integrals.irreps,
     )
     return replace(rotated, core_cap=integrals.core_cap, irrep_names=integrals.irrep_names)
 
@@ -77,8 +82,29 @@ def _own_eta(ion: DeterminantProvider) -> float:
     return float(f"{math.sqrt(low * high):.3g}")
 
 
+class _ReferencesAlone:
+    """Order 0 without its error estimate, which would cost a pass."""
+
+    traits, noise = SolverTraits(truncated=True), 0.0
+
+    def follow(self, problem: Problem, space: ReferenceSpace, seeds: Sequence[Seed]) -> "_ReferencesAlone":
+        self._labels, self._paths = space.labels, space.follow(seeds, *problem.span)
+        return self
+
+    def energies(self, states: Array, etas: Array) -> Array:
+        return self._paths.energies(states, etas)
+
+    def describe(self, states: Array, etas: Array) -> list[Description]:
+        found = self._paths.at(states, etas)
+        return [
+            Description(energy, WaveFunction(self._labels, vector), None)
+            for energy, vector in zip(found.energies.tolist(), found.vectors.T, strict=True)
+        ]
+
+
 def _density(provider: DeterminantProvider, references: int, eta: float) -> Array:
-    result = find_resonances(provider, references=references, order=0, eta=eta, wave_functions=True)
+    options: dict[str, Any] = {"references": references, "eta": eta, "solver": _ReferencesAlone()}
+    result = find_resonances(provider, wave_functions=True, **options)
     vector = result.resonances[0].wave_function
     assert vector is not None
     return density_matrix(provider, vector.labels, vector.coefficients)

@@ -59,8 +59,12 @@ def transformed(
     frozen: int = 0,
     irreps: Array | None = None,
     irrep_names: Iterable[str] = (),
+    basis_irreps: Array | None = None,
 ) -> Integrals:
-    """The first `frozen` columns of `coefficients` stay doubly occupied. Each must be purely of its irrep."""
+    """The first `frozen` columns of `coefficients` stay doubly occupied. Each must be purely of its irrep.
+
+    `basis_irreps` are those of the functions that the integrals are given in, if each has one.
+    """
     from pyscf import scf
 
     inner, outer = coefficients[:, :frozen], coefficients[:, frozen:]
@@ -74,9 +78,12 @@ def transformed(
         absorber = None if cap is None else _between(outer, cap, irreps)
         core_energy = nuclear_energy + np.sum(density * (core + field / 2))
         core_cap = 0.0 if cap is None else np.sum(density * cap)
-    two_electron = _in_orbitals(repulsion, outer)
-    if irreps is not None:
-        _clear_forbidden(two_electron, irreps)
+    if irreps is not None and basis_irreps is not None and _has_small_blocks(basis_irreps):
+        two_electron = _block_by_block(repulsion, outer, basis_irreps, irreps)
+    else:
+        two_electron = _in_orbitals(repulsion, outer)
+        if irreps is not None:
+            _clear_forbidden(two_electron, irreps)
     numbers = {name: number for number, name in enumerate(irrep_names)}
     return Integrals(one_electron, two_electron, absorber, core_energy, core_cap, irreps, numbers)
 
@@ -112,6 +119,42 @@ def _in_orbitals(repulsion: Array, orbitals: Array) -> Array:
         list(threaded_map(partial(first_half, half, low, high), range(0, rows, _ROWS_AT_ONCE)))
         list(threaded_map(partial(second_half, half, _triangle(low)), range(0, len(half), _ROWS_AT_ONCE)))
         del half
+    return result
+
+
+def _has_small_blocks(irreps: Array) -> bool:
+    pairs = (irreps[:, None] ^ irreps).ravel()
+    return bool(3 * np.bincount(pairs).max() <= len(pairs))
+
+
+def _block_by_block(repulsion: Array, orbitals: Array, old_irreps: Array, new_irreps: Array) -> Array:
+    """As `_in_orbitals`, where symmetry leaves only the pairs of one irrep to turn among themselves."""
+    result = np.zeros(_triangle(_triangle(len(new_irreps))))
+
+    def pairs_of(irreps: Array, irrep: int) -> tuple[Array, Array]:
+        p, q = np.tril_indices(len(irreps))
+        kept = irreps[p] ^ irreps[q] == irrep
+        return p[kept], q[kept]
+
+    def turn(irrep: int) -> None:
+        (p, q), (a, b) = pairs_of(old_irreps, irrep), pairs_of(new_irreps, irrep)
+        old, new = pair_index(p, q), pair_index(a, b)
+        block = np.empty((len(old), len(old)))
+        for row, pair in enumerate(old):
+            block[row, : row + 1] = block[: row + 1, row] = repulsion[_triangle(pair) + old[: row + 1]]
+        for _ in range(2):
+            half = np.empty((len(new), block.shape[1]))
+            for lower in np.unique(np.minimum(new_irreps[a], new_irreps[b])):
+                rows = np.flatnonzero(np.minimum(old_irreps[p], old_irreps[q]) == lower)
+                own = np.flatnonzero(np.minimum(new_irreps[a], new_irreps[b]) == lower)
+                left, right = orbitals[p[rows]], orbitals[q[rows]] * (1 + (p != q)[rows, None]) / 2
+                rotation = left[:, a[own]] * right[:, b[own]] + right[:, a[own]] * left[:, b[own]]
+                half[own] = rotation.T @ block[rows]
+            block = half.T
+        for row, pair in enumerate(new):
+            result[_triangle(pair) + new[: row + 1]] = half[row, : row + 1]
+
+    list(threaded_map(turn, np.unique(new_irreps[:, None] ^ new_irreps).tolist()))
     return result
 
 

@@ -173,3 +173,19 @@ def test_a_closed_shell_picture_of_oxygen_casts_doubt():
 def test_bad_options_are_named(symbols, building, solving, cause):
     with pytest.raises(InputError, match=cause):
         Molecule(symbols, NITROGEN, **{"basis": "sto-3g"} | building).solve(**solving)
+
+
+def test_a_rotation_within_irreps_is_pyscfs():
+    from pyscf import ao2mo
+
+    from molecule.determinants import twin
+    from nhpt_molecule.averaged import turned
+
+    integrals, random = twin.random_integrals(14, 4), np.random.default_rng(0)
+    rotation, order = np.zeros((14, 14)), random.permutation(14)
+    for irrep in range(4):
+        (own,) = np.nonzero(integrals.irreps == irrep)
+        rotation[np.ix_(own, own)] = np.linalg.qr(random.random((len(own), len(own))))[0]
+    expected = ao2mo.restore(8, ao2mo.incore.full(integrals.two_electron, rotation[:, order]), 14)
+    found = turned(integrals, rotation[:, order], integrals.irreps[order]).two_electron
+    np.testing.assert_allclose(found, expected, rtol=0, atol=1e-13)

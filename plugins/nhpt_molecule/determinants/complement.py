@@ -7,13 +7,16 @@ import numpy as np
 from nhpt_core.arrays import Array
 from nhpt_molecule.determinants.compiled import LANES, drain_row, inlined, kernel
 from nhpt_molecule.determinants.excitations import PARTICLES, STRING_SHIFT, flipped
-from nhpt_molecule.determinants.groups import Groups
-from nhpt_molecule.determinants.hamiltonian import Tables
+from nhpt_molecule.determinants.groups import MIXED, Groups
+from nhpt_molecule.determinants.hamiltonian import COLOURS, Tables
 from nhpt_molecule.determinants.labels import SPIN_FACTORS
 from nhpt_molecule.determinants.scatter import Group, Sources, add_references, in_other_group, scatter_round
 from nhpt_molecule.determinants.screening import MARGIN, SMALL_GAP, USUAL_ETA
 from nhpt_molecule.determinants.strings import Strings
 from nhpt_molecule.determinants.workspace import WEAK_SHARE, Workspace, draw, rebuild_table, start_marks
+
+# Stands for a whole group in a draw.
+_GROUP_KEY = 0x2545F4914F6CDD1D
 
 
 class Rows(NamedTuple):
@@ -55,8 +58,13 @@ def write_groups(
         salt = (key ^ screen.salt) * SPIN_FACTORS[kind & 1]
         group = Group(kind, code >> STRING_SHIFT, key, groups.colour[index], groups.colours[index], salt)
         references = strong = count = add_references(sources, group, work)
+        work.weak[0], group_chance = 0.0, 1.0
         for weak in range(2 if screen.threshold else 1):
-            bits = _mark_rows(sources, group, work, references, count, h_fixed) if weak else 0
+            if weak and kind == MIXED and not count:
+                group_chance = _group_chance(sources, work)
+                if _luck(group, _GROUP_KEY * (1 + group.colour)) >= group_chance:
+                    break
+            bits = _mark_rows(sources, group, work, references, count, h_fixed, group_chance) if weak else 0
             count = scatter_round(sources, group, work, count, bits)
             strong = strong if weak else count
         ionised, h_ionised, w_ionised, electrons = -1, 0.0, 0.0, 0
@@ -70,7 +78,7 @@ def write_groups(
             probability, luck = 1.0, 0.0
             if screen.threshold:
                 probability = work.chances[at] if row <= strong else WEAK_SHARE
-                luck = _luck(group, work.keys[at])
+                luck = group_chance * _luck(group, work.keys[at])
                 if luck >= probability:
                     continue
             if row <= references or in_other_group(sources, group, work.keys[at]):
@@ -100,11 +108,19 @@ def _luck(group: Group, key: int) -> Any:
 
 
 @inlined
+def _group_chance(sources: Sources, work: Workspace) -> Any:
+    """For a group with weak couplings alone: about the sum of its terms over the threshold, as for a row."""
+    tables = sources.tables
+    couplings = sources.moving.occupied.shape[1] * (tables.orbital_start[COLOURS] - tables.orbital_start[0])
+    return min(1.0, max(2 * WEAK_SHARE, WEAK_SHARE * couplings * work.weak[0]))
+
+
+@inlined
 def _mark_rows(
-    sources: Sources, group: Group, work: Workspace, references: int, count: int, h_fixed: float
+    sources: Sources, group: Group, work: Workspace, references: int, count: int, h_fixed: float, drawn: float
 ) -> int:
     """Draw the rows that get their weak couplings, by the terms of their strong ones. Returns the bits."""
-    screen, bits = sources.screen, start_marks(work, count)
+    screen, bits = sources.screen, start_marks(work, count, WEAK_SHARE / drawn)
     ionised, h_ionised, electrons = -1, 0.0, 0
     for row in range(1, count + 1):
         key, code = work.keys[row], work.codes[row]

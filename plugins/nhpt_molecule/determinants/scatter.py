@@ -201,6 +201,8 @@ def _fixed_singles(sources: Sources, group: Group, work: Workspace, count: int, 
                 all_weak = (
                     screen.threshold > 0 and screen.strengths.largest_mixed[q, p] < screen.limits[entry]
                 )
+                if all_weak and not bits:
+                    work.weak[0] += (screen.strengths.largest_mixed[q, p] / screen.limits[entry]) ** 2
                 if bits or singles or not all_weak:
                     _load(sources, work, entry)
                 if singles and _in_colours(group, fixed.partner_keys[entry]):

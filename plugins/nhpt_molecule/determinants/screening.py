@@ -4,6 +4,7 @@ A *run* is the doubles of one reference that differ only in the particles of the
 weak if it is small, or if the typical one of its run is. A row gets its weak couplings with a chance that
 grows with the term of its strong ones, from WEAK_SHARE up to 1. It then goes to the core with the chance of
 its second-order term over the threshold, if that is lower. A listed row has all its couplings, weak or not.
+A group with weak couplings alone is drawn as a whole first, and its rows then with a chance as much higher.
 """
 
 from typing import NamedTuple

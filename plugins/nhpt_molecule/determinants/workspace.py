@@ -1,5 +1,6 @@
 """The rows of one group of the complement, in a hash table small enough for the cache."""
 
+import threading
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from nhpt_molecule.determinants.compiled import inlined, padded_zeros
 WEAK_SHARE = 1 / 32
 _MIXER = 0x3C79AC492BA7B653
 _MARK_BITS = (8, 19)
+_LAST = threading.local()
 
 
 class Workspace(NamedTuple):
@@ -25,6 +27,7 @@ class Workspace(NamedTuple):
     has_w: Array
     chances: Array  # with which a row of the first round is summed in the second
     marks: Array  # by the leading bits of a key's draw: whether weak couplings to it are summed
+    weak: Array  # one number: Σ (integral/limit)² over the runs that the first round passed over
     members: Array  # the orbitals or pairs to visit next
     vector: Array  # of the current reference
     occupied: Array  # of the fixed string
@@ -33,7 +36,17 @@ class Workspace(NamedTuple):
 
 
 def workspace(capacity: int, columns: int, electrons: int, orbitals: int) -> Workspace:
-    """For groups of up to `capacity` rows. Pages that are never written take no memory."""
+    """For groups of up to `capacity` rows. A kernel leaves it clean, so a thread keeps its last one."""
+    room, shape, work = getattr(_LAST, "workspace", (0, None, None))
+    if work is None or room < capacity or shape != (columns, orbitals):
+        work = _LAST.workspace = None
+        work = _new_workspace(capacity, columns, orbitals)
+        _LAST.workspace = capacity, (columns, orbitals), work
+    return work._replace(occupied=np.empty(electrons, np.uint16))
+
+
+def _new_workspace(capacity: int, columns: int, orbitals: int) -> Workspace:
+    """Pages that are never written take no memory."""
     rows = capacity + 2
     return Workspace(
         np.empty(8 * (capacity + orbitals**2), np.uint32),
@@ -45,9 +58,10 @@ def workspace(capacity: int, columns: int, electrons: int, orbitals: int) -> Wor
         np.zeros(rows, bool),
         np.empty(rows),
         np.empty(1 << _MARK_BITS[1], np.uint8),
+        np.zeros(1),
         np.empty(orbitals**2, np.uint32),
         padded_zeros(1, columns),
-        np.empty(electrons, np.uint16),
+        np.empty(0, np.uint16),
         np.empty(orbitals),
         np.empty(orbitals, np.uint16),
     )
@@ -106,12 +120,12 @@ def draw(key: int, bits: int) -> Any:
 
 
 @inlined
-def start_marks(work: Workspace, count: int) -> int:
-    """Mark the draws below WEAK_SHARE, in a table with room for `count` more. Returns its bits."""
+def start_marks(work: Workspace, count: int, share: float) -> int:
+    """Mark the draws below `share`, in a table with room for `count` more. Returns its bits."""
     bits = _MARK_BITS[0]
     while bits < _MARK_BITS[1] and 1 << bits < 64 * count:
         bits += 1
-    sampled = int((1 << bits) * WEAK_SHARE)
+    sampled = int(np.ceil((1 << bits) * share))
     fill(work.marks, 0, sampled, 1)
     fill(work.marks, sampled, 1 << bits, 0)
     return bits
