@@ -1,31 +1,75 @@
 site_name: nhpt
-theme: readthedocs
+site_description: Positions and widths of electronic resonances
+# Plain file names, so that the site also opens from a folder.
+use_directory_urls: false
+theme:
+  name: material
+  # The site asks no other server for anything.
+  font: false
+  features:
+    - content.code.copy
+    - navigation.footer
+    - navigation.sections
+    - search.highlight
+extra_css:
+  - site.css
+exclude_docs: |
+  tools/
+  __pycache__/
 validation:
   omitted_files: warn
   unrecognized_links: warn
   anchors: warn
+hooks:
+  - docs/tools/equations.py
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [., plugins]
+          options:
+            docstring_style: null
+            filters: ["!^_"]
+            members_order: alphabetical
+            separate_signature: true
+            show_bases: false
+            show_if_no_docstring: true
+            show_labels: false
+            show_root_heading: true
+            show_root_full_path: true
+            show_signature_annotations: true
+            show_source: false
 markdown_extensions:
+  - pymdownx.arithmatex:
+      generic: true
+  - pymdownx.highlight
   - pymdownx.superfences
+  - toc:
+      permalink: true
+      toc_depth: 3
 nav:
-  - index.md
+  - Home: index.md
   - tutorial.md
   - How to:
-      - choosing.md
-      - warnings.md
-      - anions.md
-      - cations.md
-      - models.md
-      - molecules.md
-      - nitrogen.md
-      - cluster.md
-      - embedding.md
-      - plugins.md
+      - how-to/choosing.md
+      - how-to/anions.md
+      - how-to/cations.md
+      - how-to/selected-ci.md
+      - how-to/cluster.md
+      - how-to/embedding.md
+      - how-to/plugins.md
   - Explanation:
-      - theory.md
-      - architecture.md
-      - benchmarks.md
+      - explanation/resonances.md
+      - explanation/errors.md
+      - explanation/theory.md
+      - explanation/architecture.md
+      - explanation/benchmarks.md
   - Reference:
-      - cli.md
-      - api.md
-      - formats.md
-      - files.md
+      - reference/cli.md
+      - reference/models.md
+      - reference/molecules.md
+      - reference/formats.md
+      - reference/files.md
+      - reference/api.md
+      - reference/extending.md

@@ -16,7 +16,7 @@ from nhpt_core.protocols import supports
 from nhpt_core.protocols.accumulator import OrderAccumulator
 from nhpt_core.protocols.executor import Executor
 from nhpt_core.protocols.optimizer import EtaOptimizer
-from nhpt_core.protocols.provider import MatrixElementProvider, info_of
+from nhpt_core.protocols.provider import MatrixElementProvider, ProviderInfo, info_of
 from nhpt_core.protocols.runner import Progress, Runner
 from nhpt_core.protocols.selector import ReferenceSelector
 from nhpt_core.protocols.solver import Solver, solver_traits
@@ -74,8 +74,10 @@ def find_resonances(
     names = Names(registry)
     with _opened(provider, given, names) as (options, runner):
         if wants_decays(provider, given):
-            return _announced(search_decays(provider, given, options, runner, partial(_solve, names), names))
-        return _announced(search(provider, given, options, runner, partial(_solve, names)))
+            result = search_decays(provider, given, options, runner, partial(_solve, names), names)
+        else:
+            result = search(provider, given, options, runner, partial(_solve, names))
+    return _announced(result, info_of(provider))
 
 
 def converge(
@@ -88,7 +90,7 @@ def converge(
     bound = inspect.signature(find_resonances).bind(provider, **options)
     bound.apply_defaults()
     names = Names(options.get("registry"))
-    given = bound.kwargs
+    given, info = bound.kwargs, info_of(provider)
     if wants_decays(provider, given):
         provider, given = studied_decay(provider, given, names)
     counts = reference_counts(references, provider, options.get("select"), names)
@@ -98,7 +100,7 @@ def converge(
         checked = with_route(sector, replace(checked, near=near), names)
         convergence = study(Pipeline(sector, checked, runner), checked, counts)
     result = convergence.result if given["wave_functions"] else without_vectors(convergence.result)
-    return replace(convergence, result=_announced(lifted(provider, labels, result)))
+    return replace(convergence, result=_announced(lifted(provider, labels, result), info))
 
 
 def scan(
@@ -168,7 +170,7 @@ def _solve(names: Names, provider: MatrixElementProvider, given: dict[str, Any],
     return within_tolerance(provider, pipeline, options, names)
 
 
-def _announced(result: Result) -> Result:
+def _announced(result: Result, info: ProviderInfo) -> Result:
     for warning in (*result.warnings, *(result.resonances[0].warnings if result.resonances else ())):
         warnings.warn(warning, ResonanceWarning, stacklevel=3)
-    return result
+    return replace(result, unit=info.unit)

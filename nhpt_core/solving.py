@@ -10,7 +10,8 @@ from nhpt_core.protocols.labels import completed, positions
 from nhpt_core.protocols.solver import Description, Seed, Solver, States
 from nhpt_core.series.higher import Passes, first_order_vectors
 from nhpt_core.series.products import whole_product
-from nhpt_core.series.references import ReferenceSpace, ReferenceStates
+from nhpt_core.series.references import ReferenceSpace
+from nhpt_core.series.states import ReferenceStates
 from nhpt_core.series.terms import Sums, empty_term
 
 __all__ = [

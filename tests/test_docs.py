@@ -2,15 +2,21 @@
 
 Blocks of `sh` and `python` are run. A block with title="NAME" is written to that file instead. A line
 `<!-- not run: REASON -->` before a block leaves it out. The Python blocks of a page share their variables.
+A block of `output` must be what the block before it prints.
+
+As a script, this writes those outputs anew, and the pictures that the blocks draw: of all pages, or some.
 """
 
 import os
 import re
+import shutil
 import subprocess
 import sys
 import sysconfig
+import tempfile
 import textwrap
 from dataclasses import dataclass
+from decimal import Decimal
 from pathlib import Path
 
 import pytest
@@ -21,6 +27,8 @@ FENCE = re.compile(
     r"(?P<code>.*?)^(?P=indent)(?P=fence)[ ]*$",
     re.MULTILINE | re.DOTALL,
 )
+NUMBER = re.compile(r"(-?\d+(?:\.\d+)?(?:e[-+]\d+)?)")
+MARK = "\x1e"
 SHELL = ["bash", "-e", "-o", "pipefail", "-c"]
 
 
@@ -30,28 +38,31 @@ class Block:
     language: str
     title: str | None
     code: str
+    span: tuple[int, int]
 
 
 def blocks_of(text):
     for match in FENCE.finditer(text):
         language = (match["info"].split() or [""])[0]
         title = re.search(r'title="([^"]+)"', match["info"])
-        if not match["skip"] and (title or language in ("sh", "python")):
+        if not match["skip"] and (title or language in ("sh", "python", "output")):
             line = text.count("\n", 0, match.start("code"))
-            yield Block(line, language, title and title[1], textwrap.dedent(match["code"]))
+            yield Block(
+                line, language, title and title[1], textwrap.dedent(match["code"]), match.span("code")
+            )
 
 
 def script_of(text, name):
     """One program for the page, in which Python's blocks run as a user's script does: as __main__."""
     steps = []
     for block in blocks_of(text):
-        steps.append(f"print({f'{name}, line {block.line}'!r}, flush=True)")
+        steps.append(f"print({f'{MARK}{name}, line {block.line}'!r}, flush=True)")
         if block.title:
             steps.append(f"_Path({block.title!r}).parent.mkdir(parents=True, exist_ok=True)")
             steps.append(f"_Path({block.title!r}).write_text({block.code!r}, encoding='utf-8')")
         elif block.language == "sh":
             steps.append(f"_run({[*SHELL, block.code]!r}, check=True)")
-        else:
+        elif block.language == "python":
             steps.append(f"exec(compile({chr(10) * block.line + block.code!r}, {name!r}, 'exec'))")
     return "\n".join(["from pathlib import Path as _Path", "from subprocess import run as _run", *steps])
 
@@ -61,14 +72,31 @@ def run_page(text, name, folder):
     return subprocess.run(
         [sys.executable, "-c", script_of(text, name)],
         cwd=folder,
-        env={**os.environ, "PATH": path, "MPLBACKEND": "agg"},
+        env={**os.environ, "PATH": path, "MPLBACKEND": "agg", "PYTHONIOENCODING": "utf-8"},
         stdin=subprocess.DEVNULL,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.STDOUT,
-        text=True,
+        capture_output=True,
+        encoding="utf-8",
         errors="replace",
         timeout=300,
     )
+
+
+def outputs(text, done):
+    """Each block of output, with what the block before it printed."""
+    printed = [part.partition("\n")[2] for part in done.stdout.split(MARK)]
+    return [pair for pair in zip(blocks_of(text), printed, strict=False) if pair[0].language == "output"]
+
+
+def agree(shown, printed):
+    """The same words, and numbers that differ by no more than rounding or another machine may make them."""
+    ours, theirs = (NUMBER.split(" ".join(text.split())) for text in (shown, printed))
+    if ours[::2] != theirs[::2]:
+        return False
+    for one, other in zip(map(Decimal, ours[1::2]), map(Decimal, theirs[1::2]), strict=True):
+        place = max(one.as_tuple().exponent, other.as_tuple().exponent)
+        if abs(one - other) > max(Decimal(10) ** place if place < 0 else 0, abs(one) / 10**7):
+            return False
+    return True
 
 
 PAGES = [
@@ -85,7 +113,22 @@ def test_page(page, tmp_path):
         installs = re.search(r"(?m)^\S*(pip|pipx) install|^git clone|^python3? -m (venv|pip)", block.code)
         assert not installs, f"{page}, line {block.line}: mark a block that installs as not run"
     done = run_page(text, page, tmp_path)
-    assert done.returncode == 0, done.stdout[-4000:]
+    assert done.returncode == 0, done.stdout[-2000:] + done.stderr[-2000:]
+    for block, printed in outputs(text, done):
+        assert agree(block.code, printed), f"{page}, line {block.line} is stale. It prints:\n{printed}"
+
+
+@pytest.mark.parametrize(
+    ("printed", "is_same"),
+    [
+        ("2.50 ±  0.10 eV, 40", True),
+        ("2.51 ± 0.09 eV, 40", False),
+        ("2.49 ± 0.09 meV, 40", False),
+        ("2.49 ± 0.09 eV, 41", False),
+    ],
+)
+def test_an_output_may_differ_only_in_its_last_decimal(printed, is_same):
+    assert agree("2.49 ± 0.09 eV, 40", printed) == is_same
 
 
 def test_the_runner_keeps_the_order_and_stops_at_a_failure(tmp_path):
@@ -102,3 +145,21 @@ def test_the_runner_keeps_the_order_and_stops_at_a_failure(tmp_path):
     assert "sum 4" in done.stdout
     assert done.returncode != 0
     assert not (tmp_path / "too-far").exists()
+
+
+def refresh(page):
+    text = (ROOT / page).read_text(encoding="utf-8")
+    with tempfile.TemporaryDirectory() as folder:
+        done = run_page(text, page, folder)
+        assert done.returncode == 0, done.stdout[-2000:] + done.stderr[-2000:]
+        for picture in Path(folder).glob("*.png"):
+            if f"images/{picture.name}" in text:
+                shutil.copy(picture, ROOT / "docs" / "images")
+    for block, printed in reversed(outputs(text, done)):
+        text = text[: block.span[0]] + printed + text[block.span[1] :]
+    (ROOT / page).write_text(text, encoding="utf-8")
+
+
+if __name__ == "__main__":
+    for name in sys.argv[1:] or PAGES:
+        refresh(name)

@@ -1,4 +1,4 @@
-"""The order of the core's folders, as docs/architecture.md draws it."""
+"""The order of the core's folders, as docs/explanation/architecture.md draws it."""
 
 import ast
 import graphlib
@@ -91,7 +91,7 @@ def test_the_core_tests_no_part_for_its_class_and_knows_no_molecule():
 
 
 def test_the_manual_draws_these_layers():
-    picture = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8").split("```")[1]
+    picture = (ROOT / "docs" / "explanation" / "architecture.md").read_text(encoding="utf-8").split("```")[1]
     drawn = [re.findall(r"\w+", line.split("│")[1]) for line in picture.splitlines() if "│" in line]
     assert drawn[::-1] == LAYERS
 

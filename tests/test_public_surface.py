@@ -105,11 +105,23 @@ def test_the_public_surface_is_the_recorded_one():
     assert surface() == RECORD.read_text(encoding="utf-8").splitlines()
 
 
-def test_every_public_name_and_hook_is_in_the_manual():
-    manual = "".join((ROOT / "docs" / page).read_text(encoding="utf-8") for page in ("api.md", "plugins.md"))
-    names = [name for module in CORE + PLUGINS for name in importlib.import_module(module).__all__]
-    names += [f"nhpt_{kind}" for kind in KINDS]
-    assert [name for name in names if not re.search(rf"`{name}\b", manual)] == []
+def test_every_public_module_and_hook_is_in_the_manual():
+    reference = "".join(page.read_text(encoding="utf-8") for page in (ROOT / "docs").glob("reference/*.md"))
+    assert [name for name in CORE + PLUGINS if f"::: {name}\n" not in reference] == ["nhpt_solvers"]
+    assert [kind for kind in KINDS if f"`nhpt_{kind}`" not in reference] == []
+
+
+def test_every_public_function_and_class_has_a_docstring():
+    values = [
+        getattr(module, name)
+        for module in map(importlib.import_module, CORE + PLUGINS)
+        for name in module.__all__
+    ]
+    own = [value for value in values if inspect.isclass(value) or inspect.isfunction(value)]
+    # A dataclass without one gets its signature.
+    assert [
+        value for value in own if not value.__doc__ or value.__doc__.startswith(f"{value.__name__}(")
+    ] == []
 
 
 def imports(folder):

@@ -15,7 +15,8 @@ from nhpt_core.eigen.dense import Spectrum, diagonalise, in_order
 from nhpt_core.protocols.problem import Problem
 from nhpt_core.protocols.solver import Seed
 from nhpt_core.series.passes import run_pass
-from nhpt_core.series.references import ReferenceSpace, ReferenceStates
+from nhpt_core.series.references import ReferenceSpace
+from nhpt_core.series.states import ReferenceStates
 from nhpt_core.series.terms import FirstOrderLength, SecondOrder
 
 # In ln η: short enough to follow a vector and to see a minimum.

@@ -63,13 +63,13 @@ def plot(plugins: Plugins, values: dict[str, Any]) -> int:
 
 
 def show(plugins: Plugins, values: dict[str, Any]) -> int:
-    """Print a saved result again, or convert it.
+    """Print a saved result in full, or convert it.
 
     Example: nhpt show result.h5 --output trajectories.csv
     """
     outcome = load_result(values["result"])
     check_destinations(values, [values["result"]])
-    report(outcome, values)
+    report(outcome, values | {"verbose": True})
     return 0
 
 
@@ -106,7 +106,7 @@ _PLOT_OPTIONS = (
     Parameter("to", Path, "A .png, .pdf, .svg or .eps file. [default: the result's name with .png]"),
     Parameter("kind", figures.Kind, "Draw this alone. [default: those that suit the result]"),
     Parameter("state", int, "The resonance to draw, numbered as in the table.", default=1),
-    Parameter("unit", Literal["hartree", "eV"], "[default: eV for an energy under 1 hartree]"),
+    Parameter("unit", Literal["hartree", "eV"], "[default: that of the table]"),
 )
 
 COMMANDS: dict[str, tuple[Callable[[Plugins, dict[str, Any]], int], Sequence[Parameter]]] = {

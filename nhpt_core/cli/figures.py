@@ -11,7 +11,8 @@ from nhpt_core.base.errors import InputError
 from nhpt_core.base.files import atomic_path
 from nhpt_core.protocols.provider import Orbital
 from nhpt_core.results import Convergence, Result
-from nhpt_core.results.scan import Outcome, Scan, final_result, leading_state
+from nhpt_core.results.scan import Outcome, Scan, final_result
+from nhpt_core.results.wording import unit_of
 
 Kind = Literal["spectrum", "trajectory", "velocity", "wave-function", "channels", "convergence", "scan"]
 # One column of a journal, in inches. TrueType fonts, since publishers refuse Type 3.
@@ -33,6 +34,7 @@ def save_figure(
     from matplotlib.figure import Figure
 
     panels = _panels(outcome, kind, state)
+    unit = unit or unit_of(final_result(outcome.points[0] if isinstance(outcome, Scan) else outcome))
     if orbital is not None and isinstance(outcome, Result):
         panels.append(lambda ax, unit: orbital.draw(ax))
     stacked = not isinstance(outcome, Result) and len(panels) > 1
@@ -43,7 +45,7 @@ def save_figure(
         )
         grid: Any = figure.subplots(rows, columns, sharex=stacked, squeeze=False)
         for letter, panel, ax in zip(ascii_lowercase, panels, grid.flat, strict=False):
-            panel(ax, unit=unit or _natural_unit(outcome))
+            panel(ax, unit=unit)
             if stacked:
                 ax.label_outer()
                 if letter != "a" and ax.get_legend():
@@ -53,12 +55,6 @@ def save_figure(
         figure.align_ylabels()
         with atomic_path(path) as partial_path:
             figure.savefig(partial_path, format=path.suffix[1:].lower())
-
-
-def _natural_unit(outcome: Outcome) -> str:
-    """eV for low energies, as electrons near a threshold have."""
-    state = leading_state(outcome.points[0] if isinstance(outcome, Scan) else outcome)
-    return "eV" if state is not None and (abs(state.energy) < 1 or state.channels) else "hartree"
 
 
 def _panels(outcome: Outcome, kind: str | None, state: int) -> list[Panel]:

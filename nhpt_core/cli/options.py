@@ -49,7 +49,7 @@ METHOD = (
     ),
     Parameter("eta_steps", int, "The number of points of that grid."),
     Parameter("optimizer", str, "How to search η: fixed, grid or refine.", shown="NAME"),
-    Parameter("near", Energy, "Keep only the resonance nearest to this energy, such as 0.1 or 2.6eV."),
+    Parameter("near", Energy, "Keep only the state whose result is nearest to this, such as 0.1 or 2.6eV."),
     Parameter("zero", Energy, "The origin of every energy that is read or printed."),
     _flag("wave_functions", "Keep the wave functions in the result."),
     Parameter("checkpoint", Path, "Save progress here. The same command resumes."),
@@ -82,7 +82,7 @@ QUIET = _flag("quiet", "Show no progress, and only the states and the warnings."
 GENERAL = (
     PLUGIN,
     QUIET,
-    _flag("verbose", "Log each step on standard error."),
+    _flag("verbose", "Print the result in full, and log each step on standard error."),
 )
 _TO = Parameter("to", Path, "The file to write. Its suffix chooses the format.", default=REQUIRED)
 

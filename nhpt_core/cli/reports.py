@@ -10,11 +10,12 @@ from nhpt_core.base.files import check_writable
 from nhpt_core.cli.figures import save_figure
 from nhpt_core.cli.terminal import complain
 from nhpt_core.protocols.provider import Orbital
-from nhpt_core.results import display
 from nhpt_core.results.decay_tables import is_listing
+from nhpt_core.results.overview import overview
 from nhpt_core.results.scan import Outcome, Scan, final_result, followed_state
 from nhpt_core.results.storage import check_suffix, save_result
 from nhpt_core.results.storage.json_file import to_json
+from nhpt_core.results.wording import point_name, why_no_resonance
 
 NO_ANSWER = 3
 _FIGURE_SUFFIXES = (".png", ".pdf", ".svg", ".eps")
@@ -74,8 +75,13 @@ def report(
 
 
 def _print(outcome: Outcome, values: Mapping[str, Any]) -> None:
-    brief = values.get("quiet", False)
-    print(to_json(outcome) if values.get("json") else display.text(outcome, brief), flush=True)
+    if values.get("json"):
+        text = to_json(outcome)
+    elif values.get("verbose") and not values.get("quiet"):
+        text = str(outcome)
+    else:
+        text = overview(outcome, brief=values.get("quiet", False))
+    print(text, flush=True)
 
 
 def exit_status(outcome: Outcome) -> int:
@@ -86,9 +92,9 @@ def exit_status(outcome: Outcome) -> int:
             continue
         if result.converged and (state := followed_state(result)) and "overlap" in state.properties:
             continue
-        where = f"at {display.point_name(outcome.parameters, index)}: " if isinstance(outcome, Scan) else ""
+        where = f"at {point_name(outcome.parameters, index)}: " if isinstance(outcome, Scan) else ""
         if result.converged:
-            complain(f"{where}no resonance: {display.why_no_resonance(result)}")
+            complain(f"{where}no resonance: {why_no_resonance(result)}")
         else:
             states = [*result.resonances, *result.bound_states]
             causes = [

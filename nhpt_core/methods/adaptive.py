@@ -16,7 +16,8 @@ from nhpt_core.protocols.labels import completed, positions
 from nhpt_core.protocols.problem import Problem
 from nhpt_core.protocols.solver import Seed
 from nhpt_core.series.higher import Passes
-from nhpt_core.series.references import ReferenceSpace, ReferenceStates
+from nhpt_core.series.references import ReferenceSpace
+from nhpt_core.series.states import ReferenceStates
 from nhpt_core.series.terms import empty_term
 
 logger = logging.getLogger(__name__)

@@ -14,7 +14,8 @@ from nhpt_core.methods.diagnostics import PROBED, Leaders, Sizes, WorstIntruder
 from nhpt_core.protocols.accumulator import SeriesBlock
 from nhpt_core.protocols.solver import Seed
 from nhpt_core.series.higher import Passes
-from nhpt_core.series.references import ReferenceSpace, ReferenceStates
+from nhpt_core.series.references import ReferenceSpace
+from nhpt_core.series.states import ReferenceStates
 from nhpt_core.series.terms import empty_term
 
 # In ln η.

@@ -31,6 +31,8 @@ class Minima:
 
 @runtime_checkable
 class EtaOptimizer(Protocol):
+    """Says at which η to compute, and finds the stationary points of the curves."""
+
     def sample(self, etas: Array) -> Array:
         """The η to compute, given those asked for. With a single one, the states are reported there."""
 

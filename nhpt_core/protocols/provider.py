@@ -3,9 +3,10 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Protocol, runtime_checkable
+from typing import Any, Literal, Protocol, runtime_checkable
 
 from nhpt_core.arrays import Array, Labels, Matrix
+from nhpt_core.base.errors import InputError
 
 BLOCK_BYTES = 128 << 20
 
@@ -102,6 +103,7 @@ class ProviderInfo:
     which. `eta_limit` is the η above which the CAP disturbs what it should leave alone.
     `threshold` is where the continuum begins, measured from the provider's own zero, if that is known.
     A `coarse` basis, such as Gaussians, has few levels in each partial wave, so no state is sharp in it.
+    `unit` is that of the first screen and of pictures. Elements are in hartree whatever it is.
     """
 
     defaults: Mapping[str, Any] = field(default_factory=dict)
@@ -113,6 +115,11 @@ class ProviderInfo:
     eta_limit: float | None = None
     threshold: float | None = None
     coarse: bool = False
+    unit: Literal["hartree", "eV"] = "hartree"
+
+    def __post_init__(self) -> None:
+        if self.unit not in ("hartree", "eV"):
+            raise InputError(f"a provider's unit is hartree or eV, not {self.unit!r}")
 
 
 def info_of(provider: MatrixElementProvider) -> ProviderInfo:
@@ -145,12 +152,16 @@ class SupportsProduct(Protocol):
 
 @runtime_checkable
 class SupportsCostCheck(Protocol):
+    """Refuses an order that would take too long."""
+
     def check_cost(self, references: Labels, order: int) -> None:
         """Raise an InputError with the estimate if this order would take too long or too much memory."""
 
 
 @runtime_checkable
 class SupportsNames(Protocol):
+    """Names basis functions in reports."""
+
     def names(self, labels: Labels) -> list[str]:
         """What to call these functions in a report."""
 
@@ -174,12 +185,16 @@ class SupportsSymmetry(Protocol):
 
 @runtime_checkable
 class SupportsOrigin(Protocol):
+    """Brings its own zero of energy."""
+
     def origin(self) -> MatrixElementProvider | None:
         """The system whose ground state, solved in the same way at each η, is the default zero."""
 
 
 @runtime_checkable
 class SupportsFingerprint(Protocol):
+    """Lets a checkpoint tell its input from another."""
+
     def fingerprint(self) -> Array:
         """A few numbers that change with any element, by which a checkpoint knows its input."""
 
@@ -194,24 +209,32 @@ class SupportsProfile(Protocol):
 
 @runtime_checkable
 class SupportsCharacter(Protocol):
+    """Names a state in the table."""
+
     def character(self, labels: Labels, coefficients: Array) -> str:
         """What a state is, in a few words. The partners of a degenerate state must get the same text."""
 
 
 @runtime_checkable
 class SupportsDoubt(Protocol):
+    """Has reasons of its own to doubt a state."""
+
     def doubt(self, labels: Labels, coefficients: Array) -> str | None:
         """Why a state may be no resonance, whatever its trajectory says. It lowers the verdict a step."""
 
 
 @runtime_checkable
 class SupportsLaterCap(Protocol):
+    """Lets the verdict test with the provider's own later CAP, instead of one derived from W."""
+
     def onset_change(self, labels: Labels, vectors: Array) -> Array:
         """(W′ − W) X within the span of `labels`, for real columns X, where W′ begins 30% later than W."""
 
 
 @runtime_checkable
 class SupportsSectors(Protocol):
+    """Falls into parts, such as irreps, that are searched one by one."""
+
     def sectors(self) -> Sequence[tuple[MatrixElementProvider, Labels]]:
         """Numbered parts that neither H nor W couples, each with this provider's labels for its functions.
 

@@ -37,6 +37,8 @@ class SelectorTraits:
 
 @runtime_checkable
 class ReferenceSelector(Protocol):
+    """Chooses the functions that are treated exactly. The series corrects for all the others."""
+
     def select(self, problem: Problem) -> Labels | Selection:
         """The references, each once. To bare labels the core adds the partners that a symmetry requires."""
 

@@ -81,6 +81,8 @@ class SolverTraits:
 
 @runtime_checkable
 class Solver(Protocol):
+    """Computes the states that were kept, along η. It may declare `SolverTraits`."""
+
     def follow(self, problem: Problem, space: Any, seeds: Sequence[Seed]) -> States:
         """`space` is the ReferenceSpace that the seeds' vectors lie in."""
 

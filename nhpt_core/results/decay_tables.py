@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 
 from nhpt_core.base.units import HARTREE_IN_EV
-from nhpt_core.results.records import Resonance, Result
+from nhpt_core.results.records import Channel, Resonance, Result
 from nhpt_core.results.tables import Table
 
 _MOST_CHANNELS = 16
@@ -41,9 +41,13 @@ def decay_tables(result: Result) -> Iterator[Table]:
         yield Table("Levels, without their open channels", rows, header)
 
 
-def _channels(state: Resonance, number: int) -> Table:
+def visible_channels(state: Resonance) -> list[Channel]:
     total = sum(channel.width for channel in state.channels)
-    shown = [own for own in state.channels[:_MOST_CHANNELS] if own.width >= _NEGLIGIBLE * total]
+    return [own for own in state.channels if own.width >= _NEGLIGIBLE * total]
+
+
+def _channels(state: Resonance, number: int) -> Table:
+    total, shown = sum(channel.width for channel in state.channels), visible_channels(state)[:_MOST_CHANNELS]
     rest = state.channels[len(shown) :]
     decimals = max(0, 3 - math.floor(math.log10(total * 1000 * HARTREE_IN_EV or 1)))
 

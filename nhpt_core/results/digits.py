@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from nhpt_core.base.units import HARTREE_IN_EV
 
 _MOST_DECIMALS = 12
+# With more decimals, a small number is easier to read with an exponent.
+_MOST_ZEROS = 7
 
 
 def _place(size: float) -> int:
@@ -101,3 +103,24 @@ def with_uncertainty(value: float, uncertainty: float) -> str:
         decimals = min(max(0, _place(uncertainty * scale) + 1), _MOST_DECIMALS)
         texts.append(f"{value * scale:z.{decimals}f} ± {uncertainty * scale:.{decimals}f}")
     return f"{texts[0]} hartree ({texts[1]} eV)"
+
+
+def plus_minus(value: float, error: float | None) -> str:
+    """To the error's first digit; to its second after a 1 or a 2, or where the value would have only one."""
+    if not math.isfinite(value):
+        return "-"
+    if error is None or not is_known(error):
+        return f"{value:.6g} ± ?"
+    error = max(error, abs(value) * 10.0**-_MOST_DECIMALS)
+    if not error:
+        return "0"
+    rounded = f"{error:.1e}"
+    first = _place(float(rounded))
+    spare = rounded[0] in "12" or abs(value) < 10.0 ** (1 - first)
+    decimals = max(first + spare, 0)
+    if decimals <= _MOST_ZEROS:
+        return f"{value:z.{decimals}f} ± {error:.{decimals}f}"
+    if abs(value) >= 1e-3:
+        return f"{value:.{decimals}f} ± {error:.{int(spare)}e}"
+    digits = decimals - _place(abs(value))
+    return f"{f'{value:.{digits}e}' if value and digits >= 0 else 0} ± {error:.{int(spare)}e}"

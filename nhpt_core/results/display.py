@@ -1,7 +1,6 @@
-"""What the table of a result says."""
+"""A result in full, as tables: for `nhpt show`, `--verbose`, `print` and notebooks."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 from nhpt_core.base.units import HARTREE_IN_EV
 from nhpt_core.results.decay_tables import decay_tables, is_listing, is_without_cap
@@ -9,8 +8,15 @@ from nhpt_core.results.digits import Precision, estimate, is_known, with_uncerta
 from nhpt_core.results.records import Convergence, Extrapolation, Resonance, Result, StationaryPoint
 from nhpt_core.results.scan import Outcome, Scan, final_result
 from nhpt_core.results.tables import Table, as_html, as_text
+from nhpt_core.results.wording import (
+    counted,
+    no_resonance_lines,
+    point_name,
+    route_of,
+    run_warnings,
+    total_error_of,
+)
 
-NONE_FOUND, DOUBTFUL_AT = "no resonance: ", "doubtful at "
 _MOST_ROWS = 10
 _ENERGY = [("position", "hartree"), ("width", "hartree"), ("position", "eV"), ("width", "eV")]
 _STATE = [
@@ -29,57 +35,48 @@ _AT_FIXED_ETA = [
 ]
 
 
-def text(outcome: Outcome, brief: bool = False) -> str:
-    """With `brief`, only the states and the warnings."""
-    return as_text(_tables(outcome, brief))
+def text(outcome: Outcome) -> str:
+    return as_text(_tables(outcome))
 
 
 def html(outcome: Outcome) -> str:
-    return as_html(_tables(outcome, brief=False))
+    return as_html(_tables(outcome))
 
 
-def _tables(outcome: Outcome, brief: bool) -> list[Table]:
+def _tables(outcome: Outcome) -> list[Table]:
     if isinstance(outcome, Scan):
         return list(_scan_tables(outcome))
     result = final_result(outcome)
-    study = list(_study_tables(outcome)) if isinstance(outcome, Convergence) else []
-    states, warnings = [*_state_tables(result), *decay_tables(result)], _lines("Warnings", _warnings(outcome))
-    if brief:
-        return [*study, *states, *warnings]
-    notes = _lines("Notes", result.notes)
-    return [*_heading(result), *study, *states, *_details(result), *_exact(result), *notes, *warnings]
+    return [
+        Table(", ".join([f"nhpt {result.version}", *route_of(result)])),
+        *(_study_tables(outcome) if isinstance(outcome, Convergence) else ()),
+        *_state_tables(result),
+        *decay_tables(result),
+        *_details(result),
+        *_exact(result),
+        *_lines("Notes", result.notes),
+        *_lines("Warnings", _warnings(outcome)),
+    ]
 
 
 def summary(outcome: Outcome) -> str:
     """One line, for `repr`."""
     if isinstance(outcome, Scan):
-        return f"<Scan of {', '.join(outcome.parameters)}: {_count(len(outcome.points), 'point')}>"
+        return f"<Scan of {', '.join(outcome.parameters)}: {counted(len(outcome.points), 'point')}>"
     result = final_result(outcome)
-    parts = [_count(len(result.resonances), "resonance")]
+    parts = [counted(len(result.resonances), "resonance")]
     if result.resonances:
         first = result.resonances[0]
         parts.append(f"the first at {_precision(first).complex_number(first.energy)} hartree")
     if result.doubtful:
-        parts.append(_count(len(result.doubtful), "doubtful state"))
+        parts.append(counted(len(result.doubtful), "doubtful state"))
     if result.bound_states:
-        parts.append(_count(len(result.bound_states), "bound state"))
+        parts.append(counted(len(result.bound_states), "bound state"))
     if isinstance(outcome, Convergence):
-        parts.insert(0, _count(len(outcome.steps), "step"))
+        parts.insert(0, counted(len(outcome.steps), "step"))
     if warnings := _warnings(outcome):
-        parts.append(_count(len(warnings), "warning"))
+        parts.append(counted(len(warnings), "warning"))
     return f"<{type(outcome).__name__}: {', '.join(parts)}>"
-
-
-def point_name(parameters: dict[str, list[Any]], index: int) -> str:
-    return ", ".join(f"{name} = {values[index]}" for name, values in parameters.items())
-
-
-def short_energy(energy: float) -> str:
-    return f"{energy:.6g} hartree ({energy * HARTREE_IN_EV:.4g} eV)"
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def _figures(title: str, columns: Sequence[tuple[str, str]], rows: Sequence[Sequence[str]]) -> Table:
@@ -90,38 +87,15 @@ def _lines(title: str, lines: Sequence[str]) -> list[Table]:
     return [Table(title, [[line] for line in lines])] if lines else []
 
 
-def _total_error(state: Resonance) -> float | None:
-    """A file of the first release has its parts alone."""
-    if state.total_error is None and state.stationary and state.error is not None:
-        return state.error + (state.cap_error or 0.0)
-    return state.total_error
-
-
 def _precision(state: Resonance) -> Precision:
     """For the tables: to the second digit of the total error."""
-    total = _total_error(state)
+    total = total_error_of(state)
     return _exact_precision(state) if total is None else Precision(total, spare=1)
 
 
 def _exact_precision(state: Resonance) -> Precision:
     # At a fixed η the number that was asked for is the eigenvalue there, however it depends on η.
     return Precision(state.error, state.cap_error if state.stationary else None, spare=1)
-
-
-def _heading(result: Result) -> Iterator[Table]:
-    settings = result.settings
-    provider = settings.get("provider")
-    parts = [f"provider {provider.get('name')}"] if isinstance(provider, dict) else []
-    if settings.get("solver") is not None:
-        parts.append(f"solver {settings['solver']}")
-    if settings.get("order") is not None:
-        parts.append(f"order {settings['order']}")
-    if len(result.references):
-        selected = f" ({settings['select']})" if settings.get("select") else ""
-        parts.append(_count(len(result.references), "reference") + selected)
-    if isinstance(settings.get("zero"), float) and settings["zero"]:
-        parts.append(f"zero at {settings['zero']} hartree")
-    yield Table(", ".join([f"nhpt {result.version}", *parts]))
 
 
 def _state_cells(state: Resonance, judged: bool) -> list[str]:
@@ -138,7 +112,7 @@ def _state_cells(state: Resonance, judged: bool) -> list[str]:
         "-" if is_without_cap(state) else f"{state.eta:.3g}",
     ]
     if judged:
-        return [*cells, estimate(_total_error(state)), estimate(_total_error(state), in_ev=True), *when]
+        return [*cells, estimate(total_error_of(state)), estimate(total_error_of(state), in_ev=True), *when]
     return [*cells, *when, f"{state.velocity:.1e}", estimate(state.error)]
 
 
@@ -164,8 +138,8 @@ def _state_tables(result: Result) -> Iterator[Table]:
         title = "Resonances" if stationary else "States at a fixed η, which is not a stationary point"
         yield _listing(title, result.resonances, stationary)
     elif not is_listing(result):
-        first, *rest = why_no_resonance(result).split("; ")
-        yield Table(f"No resonance: {first}", [[line] for line in rest if not line.startswith(DOUBTFUL_AT)])
+        first, *rest = no_resonance_lines(result)
+        yield Table(first, [[line] for line in rest])
     if result.doubtful:
         yield _listing("Doubtful states, which did not pass as resonances", result.doubtful, True)
         yield Table(
@@ -180,15 +154,6 @@ def _state_tables(result: Result) -> Iterator[Table]:
         yield _figures(
             _shortened("Bound states, which have no width", len(result.bound_states)), columns, rows
         )
-
-
-def why_no_resonance(result: Result) -> str:
-    for warning in result.warnings:
-        if warning.startswith(NONE_FOUND):
-            return warning.removeprefix(NONE_FOUND)
-    if result.bound_states and len(result.bound_states) >= len(result.trajectories):
-        return "the state is bound" if len(result.bound_states) == 1 else "every state is bound"
-    return "no trajectory has a stationary point inside the range of η"
 
 
 def _in_both_units(error: float | None, meaning: str) -> str:
@@ -226,7 +191,7 @@ def _details(result: Result) -> Iterator[Table]:
         value = precision.complex_number(term) if order == "0" else f"{term.real:+.3e} {term.imag:+.3e}i"
         rows.append([f"order {order}" if order.isdigit() else order, f"{value} hartree"])
     if len(state.terms) > _MOST_ROWS:
-        rows.append(["", f"and {_count(len(state.terms) - _MOST_ROWS, 'more term')} in the JSON"])
+        rows.append(["", f"and {counted(len(state.terms) - _MOST_ROWS, 'more term')} in the JSON"])
     if state.reference_weight is not None:
         rows.append(["reference weight", f"{state.reference_weight:.4f}"])
     if state.intruder is not None:
@@ -258,9 +223,7 @@ def _exact(result: Result) -> Iterator[Table]:
 
 def _warnings(outcome: Result | Convergence) -> list[str]:
     result = final_result(outcome)
-    lines = [warning for warning in result.warnings if not warning.startswith(NONE_FOUND)]
-    if not result.converged:
-        lines.append("the solver did not converge")
+    lines = run_warnings(result)
     for noun, states in (("state", result.resonances), ("bound state", result.bound_states)):
         for number, state in enumerate(states[:_MOST_ROWS], 1):
             lines += [f"{noun} {number}: {warning}" for warning in state.warnings]
@@ -308,7 +271,7 @@ def _extrapolation(limit: Extrapolation) -> Table:
 
 
 def _scan_tables(scan: Scan) -> Iterator[Table]:
-    judged = any(state and _total_error(state) is not None for state in scan.states)
+    judged = any(state and total_error_of(state) is not None for state in scan.states)
     columns = _STATE if judged else _AT_FIXED_ETA
     rows = [
         [*map(str, values), *(["-"] * len(columns) if state is None else _state_cells(state, judged))]

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field, fields
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
@@ -175,7 +175,8 @@ class Result(Report):
 
     `settings` holds the options that the run used, as JSON values. `inputs` maps input files to their
     SHA-256, and is filled by the command line. `converged` is False if an iterative solver gave up.
-    `doubtful` holds the states that may be resonances, but did not pass.
+    `doubtful` holds the states that may be resonances, but did not pass. `unit` is the one in which the
+    provider would have them shown: the numbers here are in hartree all the same.
     """
 
     resonances: list[Resonance]
@@ -192,6 +193,7 @@ class Result(Report):
     inputs: dict[str, str] = field(default_factory=dict)
     doubtful: list[Resonance] = field(default_factory=list)
     levels: tuple[Level, ...] = ()
+    unit: Literal["hartree", "eV"] = "hartree"
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from nhpt_core.base.units import HARTREE_IN_EV
 from nhpt_core.results import Result
-from nhpt_core.results.display import NONE_FOUND
+from nhpt_core.results.wording import NONE_FOUND
 from nhpt_core.search.partial_widths import width_error
 
 

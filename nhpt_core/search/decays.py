@@ -14,7 +14,7 @@ from nhpt_core.protocols.provider import MatrixElementProvider, info_of
 from nhpt_core.protocols.runner import Runner
 from nhpt_core.protocols.solver import Solver, solver_traits
 from nhpt_core.results import Resonance, Result, Trajectory, WaveFunction
-from nhpt_core.results.display import NONE_FOUND
+from nhpt_core.results.wording import NONE_FOUND
 from nhpt_core.search.cross_check import checked, why_none
 from nhpt_core.search.golden_rule import golden_rule
 from nhpt_core.search.merging import merged, with_states

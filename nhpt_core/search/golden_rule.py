@@ -13,7 +13,7 @@ from nhpt_core.protocols.provider import MatrixElementProvider, info_of
 from nhpt_core.protocols.runner import Runner
 from nhpt_core.protocols.solver import Description, Seed
 from nhpt_core.results import Resonance, Result, Trajectory
-from nhpt_core.results.display import NONE_FOUND, short_energy
+from nhpt_core.results.wording import NONE_FOUND, short_energy
 from nhpt_core.search.options import Options
 from nhpt_core.search.report import package_version
 from nhpt_core.search.route import QUICK_EIGENBASIS

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from nhpt_core.results import Resonance, Result
-from nhpt_core.results.display import NONE_FOUND, short_energy
+from nhpt_core.results.wording import NONE_FOUND, short_energy
 
 # Partners differ only through the CAP's quadrature and the search for η: by this share of their velocity.
 _PARTNERS = 0.05

@@ -11,7 +11,7 @@ from nhpt_core.choice import verdict
 from nhpt_core.protocols.problem import Problem
 from nhpt_core.protocols.solver import solver_traits
 from nhpt_core.results import Resonance, Result
-from nhpt_core.results.display import DOUBTFUL_AT, NONE_FOUND, short_energy
+from nhpt_core.results.wording import DOUBTFUL_AT, NONE_FOUND, short_energy
 from nhpt_core.search.findings import Finding
 from nhpt_core.search.options import Options
 from nhpt_core.search.systems import System

@@ -12,7 +12,7 @@ from nhpt_core.protocols import Reduction, SupportsDoubt, SupportsReduction, Sup
 from nhpt_core.protocols.provider import MatrixElementProvider
 from nhpt_core.protocols.runner import Runner, Store, entry_key
 from nhpt_core.results import Resonance, Result, WaveFunction
-from nhpt_core.results.display import short_energy
+from nhpt_core.results.wording import short_energy
 from nhpt_core.search.merging import merged, with_states, without_vectors
 from nhpt_core.search.options import Options
 from nhpt_core.search.reduced import search_reduced

@@ -8,7 +8,7 @@ import numpy as np
 from nhpt_core.arrays import Array, Labels, multiply
 from nhpt_core.protocols.accumulator import SeriesBlock
 from nhpt_core.protocols.provider import Block, LabelSource
-from nhpt_core.series.references import ReferenceStates
+from nhpt_core.series.states import ReferenceStates
 
 _PIECE_ELEMENTS = 1 << 15
 # Added to E₀ − d, which it changes only if that is exactly 0. Then a function that does not couple gives 0

@@ -6,7 +6,7 @@ from nhpt_core.arrays import Array
 from nhpt_core.base.compiling import cached_kernel
 from nhpt_core.protocols.provider import Block
 from nhpt_core.series.blocks import EXACT_ZERO
-from nhpt_core.series.references import ReferenceStates
+from nhpt_core.series.states import ReferenceStates
 
 # Rows whose couplings and sums stay in the first-level cache.
 _TILE = 256

@@ -18,7 +18,8 @@ from nhpt_core.protocols.solver import Seed
 from nhpt_core.series.blocks import coupled, coupling_rows, first_order, pieces, some_rows
 from nhpt_core.series.passes import gather, run_pass
 from nhpt_core.series.products import remembered
-from nhpt_core.series.references import ReferenceSpace, ReferenceStates
+from nhpt_core.series.references import ReferenceSpace
+from nhpt_core.series.states import ReferenceStates
 
 _COLUMNS_AT_ONCE = 12
 # Up to this many functions a product costs next to nothing, so no direction is dropped.

@@ -19,7 +19,8 @@ from nhpt_core.protocols.accumulator import SeriesBlock
 from nhpt_core.protocols.provider import Block, Partition
 from nhpt_core.protocols.runner import entry_key
 from nhpt_core.series.blocks import coupling_rows, first_order, pieces, some_rows
-from nhpt_core.series.references import ReferenceSpace, ReferenceStates
+from nhpt_core.series.references import ReferenceSpace
+from nhpt_core.series.states import ReferenceStates
 from nhpt_core.series.terms import SecondOrder
 
 logger = logging.getLogger(__name__)

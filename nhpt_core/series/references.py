@@ -1,7 +1,6 @@
 """The reference space, and its states along η: the zeroth order."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
 
@@ -12,7 +11,7 @@ from nhpt_core.base.checks import check_elements
 from nhpt_core.base.errors import ConvergenceError
 from nhpt_core.base.interpolation import log_grid
 from nhpt_core.eigen.basis import real_span
-from nhpt_core.eigen.follower import DensePencil, Follower, follow_columns, start_followers
+from nhpt_core.eigen.follower import DensePencil, start_followers
 from nhpt_core.eigen.pencil import CORE_SIZE, Pencil
 from nhpt_core.eigen.resolvent import solve_directly, solve_iteratively
 from nhpt_core.eigen.subspace import SharedSubspace
@@ -28,6 +27,7 @@ from nhpt_core.protocols.runner import Runner
 from nhpt_core.protocols.solver import Seed
 from nhpt_core.series.products import shared_product
 from nhpt_core.series.sharing import PartitionedBasis
+from nhpt_core.series.states import ReferencePaths
 
 _DIRECT_SIZE = 150
 _DIRECT_WORK = 4e8
@@ -36,51 +36,6 @@ _PRECISE_SIZE = 2000
 _SAMPLED_PRECISION = 5e-4
 _STORED_SIZE = 5000
 _LARGER_CORE = 2000
-
-
-@dataclass(frozen=True)
-class ReferenceStates:
-    """Eigenpairs of the reference block as columns: q = basis @ coefficients, a real basis, qᵀq = 1."""
-
-    etas: Array
-    energies: Array
-    basis: Array
-    coefficients: Array
-
-    @classmethod
-    def of(cls, etas: Array, energies: Array, vectors: Array) -> "ReferenceStates":
-        vectors = _normalised(vectors)
-        if vectors.shape[1] >= len(vectors):
-            return cls(etas, energies, np.eye(len(vectors)), vectors)
-        axes, sizes = real_span(vectors, 1e-15)
-        return cls(etas, energies, axes * sizes, multiply((axes / sizes).T, vectors))
-
-    def __len__(self) -> int:
-        return len(self.etas)
-
-    @property
-    def vectors(self) -> Array:
-        return multiply(self.basis, self.coefficients)
-
-    def beside(self, other: "ReferenceStates") -> "ReferenceStates":
-        ours, theirs = self.coefficients, other.coefficients
-        zeros = np.zeros((len(ours), len(other))), np.zeros((len(theirs), len(self)))
-        return ReferenceStates(
-            np.append(self.etas, other.etas),
-            np.append(self.energies, other.energies),
-            np.hstack([self.basis, other.basis]),
-            np.block([[ours, zeros[0]], [zeros[1], theirs]]),
-        )
-
-    def take(self, columns: Array | slice) -> "ReferenceStates":
-        return ReferenceStates(
-            self.etas[columns], self.energies[columns], self.basis, self.coefficients[:, columns]
-        )
-
-
-def _normalised(vectors: Array) -> Array:
-    # At an exceptional point itself qᵀq is 0; the diagnostics warn long before.
-    return np.asarray(vectors / np.sqrt(dot(vectors, vectors) + 1e-100))
 
 
 def _summed(summands: Iterator[tuple[Array, Array]]) -> tuple[Array, Array]:
@@ -196,7 +151,7 @@ class ReferenceSpace(PartitionedBasis):
         *,
         rough: bool = False,
         guesses: Array | None = None,
-    ) -> "ReferencePaths":
+    ) -> ReferencePaths:
         """The seeds' states, for any η from `low` to `high`. A seed at η = 0 stays there.
 
         `rough` ones are good enough to select by. `guesses` are real columns that nearly span the states.
@@ -252,22 +207,3 @@ class ReferenceSpace(PartitionedBasis):
             "w": basis.w,
             "anchors": anchors,
         }
-
-
-@dataclass(frozen=True)
-class ReferencePaths:
-    """Reference states at any η. In a large space they lie in `basis`, whose columns have lengths `sizes`."""
-
-    followers: list[Follower]
-    noise: float
-    basis: Array | None = None
-    sizes: Array | None = None
-
-    def energies(self, states: Array, etas: Array) -> Array:
-        return follow_columns(self.followers, states, etas)[0]
-
-    def at(self, states: Array, etas: Array) -> ReferenceStates:
-        energies, vectors = follow_columns(self.followers, states, etas)
-        if self.basis is None or self.sizes is None:
-            return ReferenceStates.of(etas, energies, vectors)
-        return ReferenceStates(etas, energies, self.basis, _normalised(vectors) / self.sizes[:, None])

@@ -7,8 +7,8 @@ import numpy as np
 
 from nhpt_core.protocols.provider import Orbital
 from nhpt_core.results import Result
-from nhpt_core.results.display import NONE_FOUND
 from nhpt_core.results.scan import final_result
+from nhpt_core.results.wording import NONE_FOUND
 from nhpt_core.search.merging import only, with_states
 from nhpt_core.studies.points import Point, Shown
 

@@ -10,8 +10,8 @@ from nhpt_core.base.errors import ConvergenceError, InputError
 from nhpt_core.base.plain import plain
 from nhpt_core.protocols import SupportsDecays, SupportsOrbital, supports
 from nhpt_core.results import Convergence, Resonance, Result
-from nhpt_core.results.display import point_name
 from nhpt_core.results.scan import Scan, followed_state
+from nhpt_core.results.wording import point_name
 from nhpt_core.search.options import Prediction
 from nhpt_core.studies.curves import OverlapFollower
 from nhpt_core.studies.points import Point

@@ -80,6 +80,8 @@ class MatrixData:
 
 
 class MatrixFormat(Protocol):
+    """A format of matrix files, for the hook `nhpt_formats`."""
+
     def detect(self, head: bytes) -> bool:
         """Whether a file that starts so is in this format. Text comes unpacked, with plain newlines."""
 

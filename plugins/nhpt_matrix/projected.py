@@ -75,7 +75,7 @@ def projected_provider(path: Path, irrep: str | None, onset: int | None, symmetr
             outcome = "it was symmetrised" if symmetrise else "it is taken as it is"
             notes.append(f"{name} is not symmetric, by up to {asymmetry(matrix):.2g}: {outcome}")
             matrices[name], symmetric = ((matrix + matrix.T) / 2, True) if symmetrise else (matrix, False)
-    info = ProviderInfo({"solver": "dense"}, tuple(notes), tuple(warnings), symmetric=symmetric)
+    info = ProviderInfo({"solver": "dense"}, tuple(notes), tuple(warnings), symmetric=symmetric, unit="eV")
     return MatrixProvider(*matrices.values(), info=info, sources=(f"H in {path}", f"W in {path}"))
 
 

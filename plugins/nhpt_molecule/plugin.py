@@ -1,15 +1,11 @@
 """The providers `anion`, `cation`, `molecule` and `fcidump`, and the exporter of FCIDUMP files."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import Annotated, Any, Literal
 
 from nhpt_core import InputError, MatrixElementProvider, ProviderInfo, Registry, hookimpl
 from nhpt_molecule.openmolcas import openmolcas_provider
-
-if TYPE_CHECKING:
-    from nhpt_molecule.integrals import Integrals
 
 Xyz = Annotated[Path, "The geometry, as an XYZ file in ångström"]
 Box = Annotated[tuple[float, float, float] | None, "Onsets of a box CAP from the centre, in bohr"]
@@ -147,6 +143,7 @@ def molecule_provider(
     Example: nhpt run molecule n2.xyz --basis aug-cc-pVDZ --box 2.76,2.76,4.88 --frozen 2 --irrep B2g
     """
     from nhpt_molecule.molecule import Molecule
+    from nhpt_molecule.selected import in_determinants
     from nhpt_molecule.xyz import read_xyz
 
     if orbitals not in ("canonical", "natural", "averaged"):
@@ -167,7 +164,7 @@ def molecule_provider(
         notes += ("these are turned into the natural orbitals of the ion and the neutral molecule together",)
     elif charge and active is None and space is None:
         notes += ("selected CI converges much faster with --orbitals averaged",)
-    return _determinants(
+    return in_determinants(
         integrals,
         electrons,
         neutral.electrons,
@@ -200,6 +197,7 @@ def fcidump_provider(
     Example: nhpt run fcidump n2.fcidump --cap n2.cap --electrons 11 --irrep 6
     """
     from nhpt_molecule.fcidump.system import load_system
+    from nhpt_molecule.selected import in_determinants
 
     if flip_cap and cap is None:
         raise InputError("--flip-cap needs --cap")
@@ -213,7 +211,7 @@ def fcidump_provider(
     if irrep is None:
         own_state = (electrons, multiplicity) == (system.electrons, system.multiplicity)
         system = system.without_chosen_irrep(own_state, active is not None)
-    return _determinants(
+    return in_determinants(
         system.integrals,
         electrons,
         system.electrons,
@@ -224,29 +222,6 @@ def fcidump_provider(
         active=active,
         screening=screening,
     )
-
-
-def _determinants(
-    integrals: "Integrals", electrons: int, parent: int, info: ProviderInfo, space: Space, **options: Any
-) -> MatrixElementProvider:
-    """`parent` is the number of electrons in the system that the orbitals are of."""
-    from nhpt_molecule.determinants import DeterminantProvider, determinant_space
-
-    origin = None if electrons == parent else parent
-    if integrals.cap is None:
-        info = replace(info, defaults={"eta": 0.0})
-    if space is None:
-        if origin is not None:
-            note = f"{electrons} electrons; the ground state of {origin} is the default zero"
-            info = replace(info, notes=(*info.notes, note))
-        return DeterminantProvider(integrals, electrons, origin_electrons=origin, info=info, **options)
-    if options["active"] is not None or options["screening"] is not None:
-        raise InputError("--space stores a plain matrix, to which --active and --screening do not apply")
-    options["screening"] = 0
-    provider = DeterminantProvider(integrals, electrons, origin_electrons=origin, info=info, **options)
-    matrices = determinant_space(provider, space)
-    matrices.info = replace(info, notes=provider.info.notes + matrices.info.notes)
-    return matrices
 
 
 def export_fcidump(provider: Any, path: Path) -> list[Path]:

@@ -13,7 +13,8 @@ import numpy as np
 from nhpt_core import FunctionProvider, Registry
 from nhpt_core.protocols.runner import Runner
 from nhpt_core.series.passes import run_pass
-from nhpt_core.series.references import ReferenceSpace, ReferenceStates
+from nhpt_core.series.references import ReferenceSpace
+from nhpt_core.series.states import ReferenceStates
 from nhpt_core.series.terms import SecondOrder
 
 REFERENCES = 40

@@ -22,7 +22,8 @@ from nhpt_core.base.threads import thread_count
 from nhpt_core.methods.diagnostics import Leaders
 from nhpt_core.protocols.runner import Runner
 from nhpt_core.series.passes import run_pass
-from nhpt_core.series.references import ReferenceSpace, ReferenceStates
+from nhpt_core.series.references import ReferenceSpace
+from nhpt_core.series.states import ReferenceStates
 from nhpt_core.series.terms import SecondOrder
 from nhpt_molecule import DeterminantProvider
 

@@ -13,7 +13,8 @@ from nhpt_core.methods.perturbation import estimates
 from nhpt_core.protocols.accumulator import OrderAccumulator
 from nhpt_core.protocols.solver import Description
 from nhpt_core.results import Intruder, WaveFunction
-from nhpt_core.series.references import ReferenceSpace, ReferenceStates
+from nhpt_core.series.references import ReferenceSpace
+from nhpt_core.series.states import ReferenceStates
 
 _LOWEST_WEIGHT = 0.5
 _PROBED_REFERENCES = 150

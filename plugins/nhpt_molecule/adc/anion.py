@@ -56,6 +56,11 @@ def build_anion(
             "for a diradical or a stretched bond, use `molecule`",
         )
     info = ProviderInfo(
-        {"eta_range": choose_etas(parent.cutoff)}, notes=notes, warnings=warnings, threshold=0.0, coarse=True
+        {"eta_range": choose_etas(parent.cutoff)},
+        notes=notes,
+        warnings=warnings,
+        threshold=0.0,
+        coarse=True,
+        unit="eV",
     )
     return AnionProvider([sector for sector in sectors if sector.size], energy, info)

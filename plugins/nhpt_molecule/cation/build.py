@@ -131,4 +131,5 @@ def _info(parent: Parent, method: str, notes: list[str], warnings: list[str]) ->
     return ProviderInfo(
         notes=(method, *parent.notes, zero, *notes),
         warnings=(*warnings, *(unstable if parent.triplet_energy() < 0 else [])),
+        unit="eV",
     )

@@ -72,6 +72,7 @@ class DeterminantProvider:
             notes=(*info.notes, *notes, *self._notes(irrep is None)),
             correlated=True,
             coarse=True,
+            unit="eV",
             threshold=0.0 if origin_electrons == electrons - 1 else None,
             eta_limit=_DISTURBANCE
             / max(float(self._hamiltonian.diagonals(self._start)[1].real.min()), 1e-12),

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from nhpt_core import load_result
+from nhpt_core.results.overview import overview
 
 ECHO = 'provider = "echo"\nplugin = "models.py"\nsource = "é#1.5D0"\n'
 BAND = 'provider = "band"\nplugin = "models.py"\neta_range = [0.003, 0.3]\neta_steps = 20\n'
@@ -113,7 +114,7 @@ def test_a_scan_follows_its_state_past_another(job):
     levels = [-0.5, -0.4, -0.2, 0.1]
     call = job(BAND + f'level = {levels}\nrival = -0.1\ncoupling = 0.003\nnear = -0.5\noutput = "scan.json"')
     scan = load_result("scan.json")
-    assert (call.status, call.out, scan.warnings) == (0, f"{scan}\n", ())
+    assert (call.status, call.out, scan.warnings) == (0, f"{overview(scan)}\n", ())
     assert [state.position for state in scan.states] == pytest.approx(levels, abs=0.005)
 
 

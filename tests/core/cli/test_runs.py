@@ -11,6 +11,7 @@ import pytest
 
 from nhpt_core import HARTREE_IN_EV, converge, find_resonances, load_result
 from nhpt_core.cli.progress import Progress
+from nhpt_core.results.overview import overview
 
 BAND = "band --plugin models.py --eta-range 0.003 0.3 --eta-steps 20"
 GRID = {"eta_range": (0.003, 0.3), "eta_steps": 20}
@@ -34,7 +35,7 @@ def test_files_table_and_python_agree(nhpt):
     call = nhpt(f"run {BAND} --order 4 --note note.txt:NAME --output a.json --output a.h5 --wave-functions")
     saved = load_result("a.h5")
     assert saved == load_result("a.json")
-    assert nhpt("show a.json").out == call.out == f"{saved}\n"
+    assert (nhpt("show a.json").out, call.out) == (f"{saved}\n", f"{overview(saved)}\n")
     direct = find_resonances(band(), order=4, wave_functions=True, **GRID)
     assert (saved.resonances, saved.trajectories) == (direct.resonances, direct.trajectories)
     options = {"level": 0.0, "coupling": 0.01, "rival": None, "note": "note.txt:NAME"}
@@ -116,7 +117,7 @@ def test_sigterm_saves_a_checkpoint_that_the_same_command_resumes(nhpt, monkeypa
 
 
 def test_nitrogen_is_rounded_to_its_total_error_and_then_shown_to_four_decimals_in_ev(nhpt, sample_data):
-    call = nhpt(f"run projected {sample_data}/projected/n2_opencap.out --zero -109.36195558")
+    call = nhpt(f"run projected {sample_data}/projected/n2_opencap.out --zero -109.36195558 --verbose")
     first = next(line.split() for line in call.out.splitlines() if line.split()[:1] == ["1"])
     # numpy's eig, at the minimum found to 1e-9 in η, gives 2.637455 and 0.391810 eV.
     assert first[3:5] == ["2.64", "0.39"]
@@ -125,7 +126,9 @@ def test_nitrogen_is_rounded_to_its_total_error_and_then_shown_to_four_decimals_
 
 
 def test_quiet_and_verbose(nhpt):
-    assert "the band is built" in nhpt(f"run {BAND} --verbose").err
+    call = nhpt(f"run {BAND} --verbose")
+    assert "the band is built" in call.err
+    assert "reference weight" in call.out
     assert logging.getLogger("nhpt_core").level == logging.NOTSET
     call = nhpt(f"run {BAND} --quiet")
     assert "the band is built" not in call.err
@@ -138,5 +141,5 @@ def test_converge_takes_a_list_of_counts(nhpt):
 
     call = nhpt("converge box --size 200 --near 4 --references 30,40 --output study.json")
     study = load_result("study.json")
-    assert (call.status, call.out) == (0, f"{study}\n")
+    assert (call.status, call.out) == (0, f"{overview(study)}\n")
     assert study.steps == converge(box_provider(size=200), references=[30, 40], near=4.0).steps

@@ -7,7 +7,7 @@ from nhpt_core import Block, FunctionProvider, MatrixProvider, find_resonances
 from nhpt_core.protocols.runner import Runner
 from nhpt_core.series.fused import second_order_sums
 from nhpt_core.series.products import shared_product
-from nhpt_core.series.references import ReferenceStates
+from nhpt_core.series.states import ReferenceStates
 
 SIZE = 700
 

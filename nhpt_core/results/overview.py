@@ -1,0 +1,244 @@
+"""What a result's first screen says: the states, what was chosen, and the warnings on those states."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+from nhpt_core.base.units import ATOMIC_TIME_IN_FS, HARTREE_IN_EV
+from nhpt_core.results.decay_tables import is_listing, is_without_cap, visible_channels
+from nhpt_core.results.digits import is_known, plus_minus
+from nhpt_core.results.records import Convergence, Extrapolation, Resonance, Result
+from nhpt_core.results.scan import Outcome, Scan, final_result
+from nhpt_core.results.screen import Section, fitted
+from nhpt_core.results.wording import no_resonance_lines, route_of, run_warnings, total_error_of, unit_of
+
+# The order in which sections give up their rows.
+_NOTES, _BESIDE, _STATES = range(3)
+# In hartree: widths under 20 meV.
+_NARROW = 0.02 / HARTREE_IN_EV
+_PER_HARTREE = {"hartree": 1.0, "eV": HARTREE_IN_EV, "meV": 1000 * HARTREE_IN_EV}
+_ADDED_ERRORS = "the state's and the zero's errors are added, but largely cancel: use `nhpt converge`"
+
+
+@dataclass(frozen=True)
+class _Units:
+    position: str
+    width: str
+
+    @classmethod
+    def of(cls, results: Sequence[Result]) -> "_Units":
+        if any(unit_of(result) == "hartree" for result in results):
+            return cls("hartree", "hartree")
+        states = [state for result in results for state in (*result.resonances, *result.doubtful)]
+        is_narrow = all(state.channels or 0 < state.width < _NARROW for state in states)
+        return cls("eV", "meV" if states and is_narrow else "eV")
+
+    @property
+    def header(self) -> list[str]:
+        return [f"position ({self.position})", f"width ({self.width})", "lifetime (fs)", "η"]
+
+    def cells(self, energy: complex, errors: tuple[float | None, float | None]) -> list[str]:
+        values, units = (energy.real, -2 * energy.imag), (self.position, self.width)
+        return [
+            *(
+                plus_minus(value * _PER_HARTREE[unit], error and error * _PER_HARTREE[unit])
+                for value, error, unit in zip(values, errors, units, strict=True)
+            ),
+            _lifetime(values[1], errors[1]),
+        ]
+
+    def of_state(self, state: Resonance) -> list[str]:
+        # At a fixed η the number that was asked for is the eigenvalue there, however it depends on η.
+        error = state.error if (total := total_error_of(state)) is None else total
+        cells = self.cells(state.energy, (error, error and 2 * error))
+        if state.bound:
+            return [cells[0], "bound", "-", "-"]
+        if not state.eta and abs(state.width) < 1e-12:
+            return [cells[0], "0", "-", "0"]
+        return [*cells, "-" if is_without_cap(state) else f"{state.eta:.2g}"]
+
+    def of_limit(self, limit: Extrapolation) -> list[str]:
+        errors = limit.position_uncertainty, limit.width_uncertainty
+        if limit.total_error is not None:
+            errors = limit.total_error, 2 * limit.total_error
+        return [*self.cells(limit.energy, errors), f"{limit.eta:.2g}"]
+
+
+def _lifetime(width: float, error: float | None) -> str:
+    """ħ/Γ, or its lower bound where the error could cancel the width."""
+    if error is not None and is_known(error) and error >= width > -error:
+        return f"> {_digits(ATOMIC_TIME_IN_FS / (width + error), 1)}"
+    if not 0 < width < math.inf:
+        return "-"
+    known = math.log10(width / error) if error and is_known(error) else 2
+    return _digits(ATOMIC_TIME_IN_FS / width, min(4, max(2, 1 + int(known))))
+
+
+def _digits(value: float, count: int) -> str:
+    return f"{float(f'{value:.{count}g}'):g}"
+
+
+def overview(outcome: Outcome, brief: bool = False) -> str:
+    """With `brief`, only the states and the warnings."""
+    if isinstance(outcome, Scan):
+        return _scan(outcome, brief)
+    result = final_result(outcome)
+    units, general = _Units.of([result]), run_warnings(result)
+    sections, own = list(_states(result, units)), [state.warnings for state in result.resonances]
+    names = [str(number) for number in range(1, len(own) + 1)]
+    if isinstance(outcome, Convergence):
+        if (limit := outcome.extrapolated) is not None:
+            sections = [_limit(limit, result, units)]
+            general += [*limit.warnings, *(f"at the last step, {line}" for lines in own for line in lines)]
+            own = []
+        sections.append(_steps(outcome, units))
+    elif any("zero_real" in state.properties and state.error for state in result.resonances):
+        sections[0] = replace(sections[0], below=[_ADDED_ERRORS])
+
+    def warnings(shown: Sequence[int]) -> Section:
+        pairs = [(names[at], line) for at in shown if at < len(own) for line in own[at] if _bears(line)]
+        return _warnings(general, "state", pairs, named=len(own) > 1)
+
+    return fitted([*sections, *([] if brief else [_chosen([result])])], warnings, footer=not brief)
+
+
+def _bears(warning: str) -> bool:
+    """The table says so already."""
+    return not warning.startswith("this state is bound")
+
+
+def _warnings(general: Sequence[str], noun: str, pairs: Iterable[tuple[str, str]], named: bool) -> Section:
+    """Each text once, with the names of all that it holds for."""
+    names: dict[str, list[str]] = {}
+    for name, line in pairs:
+        names.setdefault(line, []).append(name)
+    lines = [f"{noun} {_some(own)}: {line}" if named else line for line, own in names.items()]
+    return Section("Warnings", [[line] for line in dict.fromkeys([*general, *lines])])
+
+
+def _some(names: Sequence[str]) -> str:
+    return ", ".join(names) if len(names) <= 6 else f"{', '.join(names[:4])} and {len(names) - 4} more"
+
+
+def _chosen(results: Sequence[Result]) -> Section:
+    """What holds for all of them."""
+    route = [part for part in route_of(results[0]) if all(part in route_of(other) for other in results)]
+    notes = [note for note in results[0].notes if all(note in other.notes for other in results)]
+    lines = [[line] for line in (", ".join(route), *notes) if line]
+    return Section("Chosen", lines, rank=_NOTES, keep="ends")
+
+
+def _table(title: str, header: list[str], rows: list[list[str]], names: Sequence[str | None]) -> Section:
+    figures = len(header)
+    if any(names):
+        header, rows = [*header, "state"], [[*row, name or ""] for row, name in zip(rows, names, strict=True)]
+    return Section(title, rows, header, figures, _STATES)
+
+
+def _states(result: Result, units: _Units) -> Iterator[Section]:
+    found = result.resonances
+    bound = [state for state in result.bound_states if all(state.trajectory != s.trajectory for s in found)]
+    if is_listing(result) or (result.levels and not found):
+        yield _levels(result, units)
+    if found:
+        judged = any(state.stationary or is_without_cap(state) for state in found)
+        title = "Resonances" if judged else "States at a fixed η, with the truncation error alone"
+        rows = [[str(number), *units.of_state(state)] for number, state in enumerate(found, 1)]
+        yield _table(title, ["", *units.header], rows, [state.character for state in found])
+        if found[0].channels:
+            yield _channels(found[0], units, " of resonance 1" * (len(found) > 1))
+    elif not is_listing(result):
+        first, *rest = no_resonance_lines(result)
+        yield Section(first, [[line] for line in rest])
+    if result.doubtful:
+        rows = [[*units.of_state(state)[:2], state.doubt or ""] for state in result.doubtful]
+        title = "Doubtful states, which did not pass as resonances"
+        yield Section(title, rows, [*units.header[:2], "because"], 2, _BESIDE, 2)
+    if bound:
+        rows = [[units.of_state(state)[0], state.character or ""] for state in bound]
+        yield Section(f"Bound states ({units.position})", rows, (), 1, _BESIDE, 2)
+
+
+def _levels(result: Result, units: _Units) -> Section:
+    scale = _PER_HARTREE[units.position]
+    rows = [
+        [f"{own.energy * scale:.2f}", f"{own.weight:.2f}", "can decay" if own.decays else "stable", own.name]
+        for own in result.levels
+    ]
+    header = [f"energy ({units.position})", "weight", "", "state"]
+    return Section("Levels, without their open channels", rows, header, 2, _STATES, 10)
+
+
+def _channels(state: Resonance, units: _Units, whose: str) -> Section:
+    total, scale = sum(own.width for own in state.channels) or 1.0, _PER_HARTREE[units.width]
+    rows = [
+        [
+            f"{own.energy * _PER_HARTREE[units.position]:.2f}",
+            plus_minus(own.width * scale, own.error * scale),
+            f"{own.width / total:.0%}",
+            own.name,
+        ]
+        for own in visible_channels(state)
+    ]
+    header = [f"electron ({units.position})", f"width ({units.width})", "share", "channel"]
+    return Section(f"Partial widths{whose}", rows, header, 3, _BESIDE)
+
+
+def _limit(limit: Extrapolation, result: Result, units: _Units) -> Section:
+    title = f"{'Doubtful, and extrapolated' if limit.doubt else 'Extrapolated'} to infinitely many references"
+    name = next((state.character for state in (*result.resonances, *result.doubtful)), None)
+    below = [f"it did not pass, because {limit.doubt}"] if limit.doubt else []
+    if limit.total_error is not None:
+        position, width = (
+            f"± {_digits(error * _PER_HARTREE[unit], 2)}"
+            for error, unit in (
+                (limit.position_uncertainty, units.position),
+                (limit.width_uncertainty, units.width),
+            )
+        )
+        below.append(f"the extrapolation alone has {position} and {width}; the rest is the CAP's")
+    return replace(_table(title, units.header, [units.of_limit(limit)], [name]), below=below)
+
+
+def _steps(study: Convergence, units: _Units) -> Section:
+    # The steps are read for their differences, which are far smaller than their errors.
+    decimals = 6 if units.position == "hartree" else 3
+    rows = [
+        [
+            f"{step.references:,}",
+            f"{step.position * _PER_HARTREE[units.position]:.{decimals}f}",
+            f"{step.width * _PER_HARTREE[units.width]:z.{decimals}f}",
+            f"{step.eta:.2g}",
+            "" if step.stationary else "not stationary",
+        ]
+        for step in study.steps
+    ]
+    return Section("Steps", rows, ["references", *units.header[:2], "η", ""], 4, _BESIDE, 4, "last")
+
+
+def _scan(scan: Scan, brief: bool) -> str:
+    results, states = [final_result(point) for point in scan.points], scan.states
+    units, rows, own = _Units.of(results), [], []
+    for index, (point, state) in enumerate(zip(scan.points, states, strict=True)):
+        limit = point.extrapolated if isinstance(point, Convergence) and state else None
+        cells = units.of_limit(limit) if limit else units.of_state(state) if state else ["-"] * 4
+        rows.append([*(str(values[index]) for values in scan.parameters.values()), *cells])
+        lines = [*run_warnings(results[index]), *(limit.warnings if limit else ())]
+        if state is None:
+            lines.append(no_resonance_lines(results[index])[0].replace("No", "no", 1))
+        else:
+            lines += [f"doubtful, because {state.doubt}"] if state.doubt else []
+            lines += filter(_bears, state.warnings)
+        own.append(lines)
+    names = [state and state.character for state in states]
+    is_extrapolated = any(isinstance(point, Convergence) and point.extrapolated for point in scan.points)
+    title = "Extrapolated scan" if is_extrapolated else "Scan"
+    if len(distinct := set(filter(None, names))) == 1:
+        title, names = f"{title} of {distinct.pop()}", []
+    table = replace(_table(title, [*scan.parameters, *units.header], rows, names), keep="spread", few=8)
+    # Also those of points that are not shown, since a curve is read as a whole.
+    pairs = [(row[0], line) for row, lines in zip(rows, own, strict=True) for line in lines]
+    warnings = _warnings(scan.warnings, f"{next(iter(scan.parameters))} =", pairs, named=True)
+    return fitted(
+        [table, *([] if brief else [replace(_chosen(results), few=1)])], lambda _: warnings, footer=not brief
+    )

@@ -1,0 +1,71 @@
+"""What the tables, the warnings and the command line say alike about a result."""
+
+from typing import Any
+
+from nhpt_core.base.units import HARTREE_IN_EV
+from nhpt_core.results.records import Resonance, Result
+
+NONE_FOUND, DOUBTFUL_AT = "no resonance: ", "doubtful at "
+# In hartree. Nothing binds a particle so strongly, so a lower energy is a total one.
+_TOTAL_ENERGY = -0.4
+
+
+def point_name(parameters: dict[str, list[Any]], index: int) -> str:
+    return ", ".join(f"{name} = {values[index]}" for name, values in parameters.items())
+
+
+def short_energy(energy: float) -> str:
+    return f"{energy:.6g} hartree ({energy * HARTREE_IN_EV:.4g} eV)"
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def total_error_of(state: Resonance) -> float | None:
+    """A file of the first release has its parts alone."""
+    if state.total_error is None and state.stationary and state.error is not None:
+        return state.error + (state.cap_error or 0.0)
+    return state.total_error
+
+
+def route_of(result: Result) -> list[str]:
+    settings = result.settings
+    provider = settings.get("provider")
+    parts = [f"provider {provider.get('name')}"] if isinstance(provider, dict) else []
+    if settings.get("solver") is not None:
+        parts.append(f"solver {settings['solver']}")
+    if settings.get("order") is not None:
+        parts.append(f"order {settings['order']}")
+    if len(result.references):
+        selected = f" ({settings['select']})" if settings.get("select") else ""
+        parts.append(counted(len(result.references), "reference") + selected)
+    if isinstance(settings.get("zero"), float) and settings["zero"]:
+        parts.append(f"zero at {settings['zero']} hartree")
+    return parts
+
+
+def why_no_resonance(result: Result) -> str:
+    for warning in result.warnings:
+        if warning.startswith(NONE_FOUND):
+            return warning.removeprefix(NONE_FOUND)
+    if result.bound_states and len(result.bound_states) >= len(result.trajectories):
+        return "the state is bound" if len(result.bound_states) == 1 else "every state is bound"
+    return "no trajectory has a stationary point inside the range of η"
+
+
+def no_resonance_lines(result: Result) -> list[str]:
+    """Without the doubtful states, which have a table."""
+    first, *rest = why_no_resonance(result).split("; ")
+    return [f"No resonance: {first}", *(line for line in rest if not line.startswith(DOUBTFUL_AT))]
+
+
+def run_warnings(result: Result) -> list[str]:
+    lines = [warning for warning in result.warnings if not warning.startswith(NONE_FOUND)]
+    return lines if result.converged else [*lines, "the solver did not converge"]
+
+
+def unit_of(result: Result) -> str:
+    """The provider's, but total energies are in hartree."""
+    states = (*result.resonances, *result.bound_states, *result.doubtful)
+    return "hartree" if any(state.position < _TOTAL_ENERGY for state in states) else result.unit
