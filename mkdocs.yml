@@ -30,7 +30,7 @@ plugins:
           paths: [., plugins]
           options:
             docstring_style: null
-            filters: ["!^_"]
+            filters: public
             members_order: alphabetical
             separate_signature: true
             show_bases: false

@@ -84,8 +84,9 @@ def draw_false(paths):
         look = {"color": colour, "markerfacecolor": "none", "label": f"onset at {onset:g} bohr"}
         ax.semilogy(points.real, -2 * points.imag, marker, **look)
     arrow = {"arrowprops": {"arrowstyle": "->", "shrinkB": 6}}
-    ax.annotate("true: all three agree", (POLE.real, -2 * POLE.imag), (3.9, 0.008), **arrow)
-    ax.set(xlabel="Position (hartree)", ylabel="Width (hartree)", xlim=(0, 6), ylim=(1e-3, 10))
+    ax.annotate("true: all three agree", (POLE.real, -2 * POLE.imag), (1.9, 0.012), **arrow)
+    ax.text(1.1, 0.35, "false: each onset has its own")
+    ax.set(xlabel="Position (hartree)", ylabel="Width (hartree)", xlim=(0, 4), ylim=(3e-3, 6))
     ax.legend(frameon=False, loc="lower right", ncols=3, fontsize="small")
     save(figure, "false.png")
 
