@@ -230,7 +230,7 @@ def _scan(scan: Scan, brief: bool) -> str:
             lines += [f"doubtful, because {state.doubt}"] if state.doubt else []
             lines += filter(_bears, state.warnings)
         own.append(lines)
-    names = [state and state.character for state in states]
+    names = [state.character if state else None for state in states]
     is_extrapolated = any(isinstance(point, Convergence) and point.extrapolated for point in scan.points)
     title = "Extrapolated scan" if is_extrapolated else "Scan"
     if len(distinct := set(filter(None, names))) == 1:

@@ -9,7 +9,7 @@ from nhpt_molecule.integrals import Integrals
 
 
 def in_determinants(
-    integrals: Integrals, electrons: int, parent: int, info: ProviderInfo, space: str | None, **options: Any
+    integrals: Integrals, electrons: int, parent: int, info: ProviderInfo, space: Any, **options: Any
 ) -> MatrixElementProvider:
     """`parent` is the number of electrons in the system that the orbitals are of."""
     origin = None if electrons == parent else parent

@@ -111,9 +111,12 @@ def test_a_checkpoint_of_other_input_is_refused_by_name_and_kept(tmp_path):
         assert path.read_bytes() == content
 
 
-def test_a_checkpoint_of_format_1_resumes(tmp_path):
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_checkpoint_of_each_format_resumes(tmp_path, version):
+    if version == 2 and sys.version_info[:2] != (3, 11):
+        pytest.skip("it knows its function by the bytecode of Python 3.11")
     # Written by energies(path, references=20, executor=Blocks(limit=50)).
-    path = shutil.copy(Path(__file__).parents[2] / "data" / "format-1" / "checkpoint.chk", tmp_path)
+    path = shutil.copy(Path(__file__).parents[2] / "data" / f"format-{version}" / "checkpoint.chk", tmp_path)
     whole, resumed = Blocks(), Blocks()
     expected = energies(references=20, executor=whole)
     np.testing.assert_allclose(energies(path, references=20, executor=resumed), expected, rtol=0, atol=1e-12)
