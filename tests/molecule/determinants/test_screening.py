@@ -74,6 +74,23 @@ def test_the_sum_is_unbiased_and_its_stated_deviation_is_right():
     assert 0.7 < np.std(scores) < 1.3
 
 
+def test_groups_that_are_drawn_as_a_whole_add_no_bias():
+    """The second column has weak couplings alone, and only the rows of such groups are summed."""
+    ratios = []
+    for count in range(100, 160):
+        labels, _, energy = references(count)
+        vectors = np.column_stack([np.arange(count) == 0, np.full(count, 4e-3)])
+        sums = []
+        for screening in (0, 1e-7):
+            partition = DeterminantProvider(INTEGRALS, 7, screening=screening).partition(labels)
+            found, diagonal, _, h, _, probability = twin.gather(partition, vectors)
+            mixed = ~np.isin(found[:, 0], labels[:, 0]) & ~np.isin(found[:, 1], labels[:, 1]) & (h[:, 0] == 0)
+            sums.append(mixed @ (h[:, 1] ** 2 / (energy - diagonal) / probability))
+        ratios.append(sums[1] / sums[0])
+    deviation = np.std(ratios) / np.sqrt(len(ratios))
+    assert abs(np.mean(ratios) - 1) < 3 * deviation < 0.1
+
+
 def test_the_core_gives_nearly_the_exact_energy_and_the_threshold_is_reported():
     exact, sampled = (DeterminantProvider(INTEGRALS, 6, active=(6, 6), screening=s) for s in (None, 1e-8))
     assert not any("sampled" in note for note in exact.info.notes)
