@@ -8,11 +8,10 @@ import numpy as np
 
 from nhpt_core import Block
 from nhpt_core.arrays import Array, Labels, Matrix
-from nhpt_molecule.determinants.compiled import balanced_spans
 from nhpt_molecule.determinants.complement import Rows, empty_rows, write_groups
 from nhpt_molecule.determinants.cost import DEFAULT_SCREENING
 from nhpt_molecule.determinants.excitations import excited_words
-from nhpt_molecule.determinants.groups import ALPHA, BETA, MIXED, Groups, plan_groups
+from nhpt_molecule.determinants.groups import ALPHA, BETA, MIXED, GroupPlan
 from nhpt_molecule.determinants.hamiltonian import Hamiltonian, SameSpinDoubles, same_spin_doubles
 from nhpt_molecule.determinants.scatter import Sources
 from nhpt_molecule.determinants.screening import Screen, screen_for
@@ -30,26 +29,25 @@ _SCREENED_GROWTH = 16
 _CACHED_ROWS = 16_000
 
 
-class _Task(NamedTuple):
-    kind: int
-    fixed: Strings
-    moving: Strings
+class _Plan(NamedTuple):
     doubles: SameSpinDoubles
-    groups: Groups
+    # The kind of each block, and its number there.
+    blocks: list[tuple[GroupPlan, int]]
 
 
 @dataclass(frozen=True)
 class _BlockLabels:
     """Builds only the labels that are asked for."""
 
-    task: _Task
+    plan: GroupPlan
+    group_codes: Array
     groups: Array
     codes: Array
 
     def __getitem__(self, positions: Array, /) -> Labels:
-        fixed = excited_words(self.task.fixed.words, self.task.groups.codes[self.groups[positions]])
-        moving = excited_words(self.task.moving.words, self.codes[positions])
-        return np.concatenate([moving, fixed] if self.task.kind == BETA else [fixed, moving], axis=-1)
+        fixed = excited_words(self.plan.fixed.words, self.group_codes[self.groups[positions]])
+        moving = excited_words(self.plan.moving.words, self.codes[positions])
+        return np.concatenate([moving, fixed] if self.plan.kind == BETA else [fixed, moving], axis=-1)
 
 
 class DeterminantPartition:
@@ -68,11 +66,10 @@ class DeterminantPartition:
         self._strings = index_strings(hamiltonian.tables, references)
         share, fitting = max(couplings / _FEWEST_BLOCKS, _SMALLEST_BLOCK), block_bytes / _BYTES_PER_COUPLING
         growth = np.clip(_SCREENED_GROWTH * np.sqrt(screening / DEFAULT_SCREENING), 1, _SCREENED_GROWTH)
-        self._block_couplings = min(share, fitting * growth)
         self._piece_rows = max(1, min(share, fitting * np.sqrt(growth)))
-        self._cached_rows = _CACHED_ROWS * growth
+        self._sizes = self._piece_rows, _CACHED_ROWS * growth, min(share, fitting * growth)
         self._has_complement = couplings > 0
-        self._planned: list[_Task] | None = None
+        self._planned: _Plan | None = None
         self._last_screen: tuple[Array, Strings, Screen] | None = None
         self._lock = threading.Lock()
 
@@ -81,7 +78,7 @@ class DeterminantPartition:
 
     @property
     def block_count(self) -> int:
-        return len(self._tasks())
+        return len(self._plan().blocks) if self._has_complement else 0
 
     def reference_block(self) -> tuple[Matrix, Matrix]:
         return sparse_matrices(self._hamiltonian, self._references, self._strings)
@@ -102,22 +99,24 @@ class DeterminantPartition:
         return product_part(self._hamiltonian.tables, self._strings, index, vectors)
 
     def complement_block(self, index: int, vectors: Array) -> Block:
-        task, tables = self._tasks()[index], self._hamiltonian.tables
-        given, vectors = vectors, real_vectors(vectors, len(self._references))
-        screen = self._screen(task, given) if self.screening else Screen()
-        sources = Sources(tables, task.fixed, task.moving, task.doubles, vectors, screen)
-        columns, largest = vectors.shape[1], int(task.groups.capacity.max())
-        with_w = task.kind != MIXED and bool(tables.cap.any())
-        work = workspace(largest, columns, task.fixed.occupied.shape[1], len(tables.irreps))
-        room = min(int(task.groups.capacity.sum()), largest + int(4 * self._piece_rows))
-        parts, done = [], 0
-        while done < len(task.groups.codes):
+        doubles, blocks = self._plan()
+        (plan, number), tables = blocks[index], self._hamiltonian.tables
+        groups, given, vectors = plan.block(number), vectors, real_vectors(vectors, len(self._references))
+        screen = self._screen(plan.fixed, given) if self.screening else Screen()
+        sources = Sources(tables, plan.fixed, plan.moving, doubles, vectors, screen)
+        columns, largest = vectors.shape[1], int(groups.capacity.max(initial=0))
+        with_w = plan.kind != MIXED and bool(tables.cap.any())
+        work = workspace(largest, columns, plan.fixed.occupied.shape[1], len(tables.irreps))
+        room = min(int(groups.capacity.sum()), largest + int(4 * self._piece_rows))
+        parts: list[Rows] = []
+        done = 0
+        while not parts or done < len(groups.codes):
             rows = empty_rows(room, columns, with_w, self.screening > 0)
-            done, count = write_groups(sources, task.kind, task.groups, done, work, rows)
+            done, count = write_groups(sources, plan.kind, groups, done, work, rows)
             parts.append(Rows(*(array[:count] for array in rows)))
         rows = parts[0] if len(parts) == 1 else Rows(*map(np.concatenate, zip(*parts, strict=True)))
         return Block(
-            _BlockLabels(task, rows.groups, rows.codes),
+            _BlockLabels(plan, groups.codes, rows.groups, rows.codes),
             rows.h_diagonal,
             rows.w_diagonal,
             rows.h_coupling,
@@ -125,32 +124,25 @@ class DeterminantPartition:
             rows.probability if self.screening else None,
         )
 
-    def _screen(self, task: _Task, vectors: Array) -> Screen:
+    def _screen(self, fixed: Strings, vectors: Array) -> Screen:
         """The blocks of a pass share it: both their number and its cost grow with the references."""
         last = self._last_screen
-        if last is None or last[0] is not vectors or last[1] is not task.fixed:
-            order = task.fixed.determinants
+        if last is None or last[0] is not vectors or last[1] is not fixed:
+            order = fixed.determinants
             screen = screen_for(self._hamiltonian, self._references, vectors, self.screening, order)
-            last = self._last_screen = vectors, task.fixed, screen
+            last = self._last_screen = vectors, fixed, screen
         return last[2]
 
-    def _tasks(self) -> list[_Task]:
+    def _plan(self) -> _Plan:
         with self._lock:
             if self._planned is None:
-                self._planned = self._plan()
+                tables, sizes = self._hamiltonian.tables, self._sizes
+                plans = [GroupPlan(tables, kind, self._strings, *sizes) for kind in (ALPHA, BETA, MIXED)]
+                self._planned = _Plan(
+                    same_spin_doubles(tables, *(strings.occupied for strings in self._strings)),
+                    [(plan, number) for plan in plans for number in range(len(plan))],
+                )
             return self._planned
-
-    def _plan(self) -> list[_Task]:
-        if not self._has_complement:
-            return []
-        tables, (alpha, beta) = self._hamiltonian.tables, self._strings
-        doubles, tasks = same_spin_doubles(tables, alpha.occupied, beta.occupied), []
-        for kind, fixed, moving in ((ALPHA, alpha, beta), (BETA, beta, alpha), (MIXED, alpha, beta)):
-            groups, couplings = plan_groups(tables, kind, fixed, moving, self._piece_rows, self._cached_rows)
-            for start, stop in balanced_spans(couplings, self._block_couplings):
-                part = Groups(*(array[start:stop] for array in groups))
-                tasks.append(_Task(kind, fixed, moving, doubles, part))
-        return tasks
 
 
 def real_vectors(vectors: Array, rows: int) -> Array:

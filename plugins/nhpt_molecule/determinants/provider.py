@@ -41,7 +41,7 @@ class DeterminantProvider:
     A label is a row of 64-bit words, the α string and then the β string, with orbital p at bit p.
     """
 
-    _last_partition: tuple[tuple[float, int], Labels, DeterminantPartition] | None = None
+    _last_partition: tuple[tuple[float | None, int], Labels, DeterminantPartition] | None = None
 
     def __init__(
         self,
@@ -144,6 +144,11 @@ class DeterminantProvider:
         yield Diagonals(self._start, *self._hamiltonian.diagonals(self._start))
 
     def partition(self, references: Labels, block_bytes: int = BLOCK_BYTES) -> DeterminantPartition:
+        # A worker is asked for the same partition at every product and pass.
+        last, settings = self._last_partition, (self.screening, block_bytes)
+        if last is not None and last[0] == settings and np.array_equal(last[1], references):
+            return last[2]
+        last = self._last_partition = None
         references = self._sector.checked(references).copy()
         count = len(references)
         couplings = count * self._sector.couplings if count < self._sector.size else 0
@@ -151,12 +156,7 @@ class DeterminantProvider:
         # Fourth order passes over the references and their complement together, and is exact by default.
         if threshold and self.screening is None and self._sector.holds_excitations_of_first(references):
             threshold = 0.0
-        # A worker is asked for the same partition at every product and pass.
-        last, settings = self._last_partition, (threshold, block_bytes)
-        if last is not None and last[0] == settings and np.array_equal(last[1], references):
-            return last[2]
-        last = self._last_partition = None
-        partition = DeterminantPartition(self._hamiltonian, references, couplings, *settings)
+        partition = DeterminantPartition(self._hamiltonian, references, couplings, threshold, block_bytes)
         self._last_partition = settings, references, partition
         return partition
 
