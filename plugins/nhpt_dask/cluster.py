@@ -25,6 +25,11 @@ _LOCAL_SETTINGS: dict[str, object] = {
     "distributed.scheduler.http.routes": [],
     "distributed.worker.http.routes": [],
     "distributed.worker.profile.enabled": False,
+    # These serve a dashboard and stored data, and would take a twelfth of a core from the workers.
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.system-monitor.interval": "60s",
+    "distributed.client.scheduler-info-interval": "60s",
+    "distributed.scheduler.active-memory-manager.start": False,
 }
 
 
@@ -44,6 +49,7 @@ def local_cluster(workers: int) -> Iterator[DaskExecutor]:
                 host=_LOOPBACK,
                 dashboard_address=f"{_LOOPBACK}:0",
                 scheduler_kwargs={"dashboard": False},
+                scheduler_sync_interval=60,
                 # Blocks are sized by --memory, and Dask could spill nothing that a worker holds.
                 memory_limit=0,
                 silence_logs=logging.CRITICAL,
@@ -57,7 +63,7 @@ def local_cluster(workers: int) -> Iterator[DaskExecutor]:
             ) from error
         stack.enter_context(cluster)
         _restore(saved)
-        client = Client(cluster, set_as_default=False)
+        client = Client(cluster, set_as_default=False, direct_to_workers=True)
         stack.callback(client.close)
         yield DaskExecutor(client)
 

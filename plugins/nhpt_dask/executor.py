@@ -2,6 +2,7 @@
 
 import copy
 import logging
+import pickle
 import threading
 import time
 from collections import deque
@@ -19,8 +20,8 @@ if TYPE_CHECKING:
 Outcome = TypeVar("Outcome")
 
 _TASKS_PER_THREAD = 4
-# Dask spends some milliseconds on a task, so short blocks travel together.
-_SECONDS_PER_TASK = 0.6
+# Dask spends 20 ms on a task, so short blocks travel together.
+_SECONDS_PER_TASK = 1.5
 _RECOUNT_SECONDS = 1.0
 # A run may alternate between a system and the one that gives its zero.
 _PROVIDERS_KEPT = 2
@@ -134,7 +135,7 @@ class DaskExecutor:
                 if not window:
                     return
                 if _finishes(window[0], _RECOUNT_SECONDS):
-                    outcomes, seconds = window.popleft().result()
+                    outcomes, seconds = pickle.loads(window.popleft().result())
                     together = min(
                         4 * len(outcomes), int(len(outcomes) * _SECONDS_PER_TASK / (seconds + 1e-6))
                     )
@@ -152,8 +153,12 @@ def _finishes(future: Any, seconds: float) -> bool:
     return True
 
 
-def _run_blocks(work: list[str], provider: list[str], indices: list[int]) -> tuple[list[Any], float]:
+def _run_blocks(work: list[str], provider: list[str], indices: list[int]) -> bytes:
+    """The outcomes and their seconds, pickled here, since Dask would send each small array on its own."""
+    import cloudpickle
+
     from nhpt_dask.shipment import unpack
 
     start = time.monotonic()
-    return [unpack(work)(unpack(provider), index) for index in indices], time.monotonic() - start
+    outcomes = [unpack(work)(unpack(provider), index) for index in indices]
+    return bytes(cloudpickle.dumps((outcomes, time.monotonic() - start), protocol=5))
