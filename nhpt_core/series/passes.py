@@ -6,7 +6,8 @@ import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import partial
+from functools import partial, reduce
+from itertools import islice
 from typing import Any, Protocol, Self, TypeVar
 
 import numpy as np
@@ -27,6 +28,8 @@ logger = logging.getLogger(__name__)
 Outcome = TypeVar("Outcome")
 # Rows times columns of a pass, below which loading numba would take longer than the compiled sum saves.
 _WORTH_A_KERNEL = 2e7
+# The totals may be as long as the references, so runs of blocks are merged among themselves first.
+_MOST_MERGES = 128
 
 
 class Collector(Protocol):
@@ -113,13 +116,22 @@ def run_pass(
     if done == space.partition.block_count:
         return totals
     accumulate = _Accumulate(states, empty, as_second_order, space.partition.block_count)
+    step = 1 + space.partition.block_count // _MOST_MERGES
     with _outcomes(space, states.basis, accumulate, stage, done) as outcomes:
-        for count, outcome in enumerate(outcomes, done + 1):
-            for total, part in zip(totals, outcome, strict=True):
-                total.merge(part)
-            release_freed_memory()
-            if checkpoint is not None and (snapshot := _snapshot(totals, count)) is not None:
+        for first in outcomes:
+            # The runs of blocks end at the same places in a resumed pass, so that the rounding is the same.
+            length = min(step - done % step, space.partition.block_count - done)
+            _merge(totals, reduce(_merge, islice(outcomes, length - 1), first))
+            done += length
+            if checkpoint is not None and (snapshot := _snapshot(totals, done)) is not None:
                 checkpoint.put(key, snapshot)
+    return totals
+
+
+def _merge(totals: Sequence[Collector], parts: Sequence[Collector]) -> Sequence[Collector]:
+    for total, part in zip(totals, parts, strict=True):
+        total.merge(part)
+    release_freed_memory()
     return totals
 
 

@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 from nhpt_core import FunctionProvider, InputError, find_resonances
+from nhpt_core.series import passes
 
 SCRIPT = Path(__file__).with_name("checkpointed_run.py")
 energies, elements = (runpy.run_path(SCRIPT)[name] for name in ("energies", "elements"))
@@ -62,6 +63,17 @@ def test_an_interrupted_run_repeats_no_block(tmp_path, uninterrupted):
     assert np.array_equal(energies(tmp_path / "run.chk", executor=second), uninterrupted)
     assert np.array_equal(energies(tmp_path / "run.chk", executor=third), uninterrupted)
     assert (first.count + second.count, third.count) == (whole.count, 0)
+
+
+def test_a_pass_that_merges_runs_of_blocks_repeats_less_than_one_run(tmp_path, monkeypatch, uninterrupted):
+    monkeypatch.setattr(passes, "_MOST_MERGES", 3)
+    whole, first, second = Blocks(), Blocks(limit=90), Blocks()
+    in_runs = energies(executor=whole)
+    np.testing.assert_allclose(in_runs, uninterrupted, rtol=0, atol=1e-10)
+    with pytest.raises(KeyboardInterrupt):
+        energies(tmp_path / "run.chk", executor=first)
+    assert np.array_equal(energies(tmp_path / "run.chk", executor=second), in_runs)
+    assert 0 < first.count + second.count - whole.count < 7
 
 
 def test_resuming_between_the_selection_and_the_last_solve_gives_the_same_bits(tmp_path, uninterrupted):
