@@ -12,6 +12,7 @@ from nhpt_core.base.errors import InputError
 from nhpt_core.base.units import HARTREE_IN_EV
 from nhpt_core.results import Convergence, Resonance, Result
 from nhpt_core.results.scan import Scan
+from nhpt_core.results.wording import total_error_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -291,8 +292,7 @@ def _positions_or_widths(scan: Scan, ax: "Axes", places: Array, part: str, scale
             heights[index] = 0
         elif state is not None:
             heights[index] = getattr(state, part)
-            # Files of format 1 may have no total.
-            error = state.total_error or (state.error or 0) + (state.cap_error or 0)
+            error = total_error_of(state) or state.error or 0
             bars[index] = error * (2 if part == "width" else 1)
     ax.errorbar(places, heights * scale, bars * scale, fmt="o-", color=_BLUE, lw=1, markersize=4, capsize=2)
     if doubtful := [index for index, state in enumerate(scan.states) if state and state.doubt]:

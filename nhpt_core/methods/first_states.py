@@ -65,9 +65,7 @@ def continuum(space: ReferenceSpace, seed: Seed) -> list[Seed]:
     Grown for the resonance alone, the references would correlate its compact part and hardly the continuum.
     That lifts the continuum above the resonance, which then cannot decay, so these states get a share.
     """
-    energies, vectors = np.linalg.eigh(space.dense_matrices[0].real)
-    admitted = space.admits(vectors + 0j)
-    energies, vectors = energies[admitted], vectors[:, admitted] + 0j
+    energies, vectors = _real_states(space)
     weights = np.abs(vectors.T @ seed.vector) ** 2
     count = 1 + int(np.searchsorted(np.cumsum(weights), _CONTINUUM_WEIGHT * weights.sum()))
     states = range(len(weights))[max(0, count - MOST_COMPANIONS) : count]
@@ -76,6 +74,12 @@ def continuum(space: ReferenceSpace, seed: Seed) -> list[Seed]:
 
 def lowest(space: ReferenceSpace, eta: float, count: int) -> list[Seed]:
     """The lowest admitted state at `eta`, and its rivals, which may yet overtake it, without a CAP."""
+    energies, vectors = _real_states(space)
+    return [Seed(0.0 if k else eta, vectors[:, k], complex(own)) for k, own in enumerate(energies[:count])]
+
+
+def _real_states(space: ReferenceSpace) -> tuple[Array, Array]:
+    """The admitted ones, without a CAP."""
     energies, vectors = np.linalg.eigh(space.dense_matrices[0].real)
-    states = np.flatnonzero(space.admits(vectors + 0j))[:count]
-    return [Seed(0.0 if at else eta, vectors[:, k] + 0j, complex(energies[k])) for at, k in enumerate(states)]
+    admitted = space.admits(vectors + 0j)
+    return energies[admitted], vectors[:, admitted] + 0j

@@ -10,6 +10,7 @@ from nhpt_core.results.scan import Outcome, Scan, final_result
 from nhpt_core.results.tables import Table, as_html, as_text
 from nhpt_core.results.wording import (
     counted,
+    errors_of,
     no_resonance_lines,
     point_name,
     route_of,
@@ -254,12 +255,12 @@ def _study_tables(study: Convergence) -> Iterator[Table]:
 
 
 def _extrapolation(limit: Extrapolation) -> Table:
-    errors, title = (limit.position_uncertainty, limit.width_uncertainty), "Extrapolated"
+    errors, title = errors_of(limit), "Extrapolated"
     rows = [["eta", f"{limit.eta:.3g}{'' if limit.stationary else ' (not a stationary point)'}"]]
     if limit.total_error is not None:
-        alone = ", ".join(estimate(error, in_ev=True) for error in errors)
+        own = limit.position_uncertainty, limit.width_uncertainty
+        alone = ", ".join(estimate(error, in_ev=True) for error in own)
         rows.insert(0, ["total error", f"as shown, of which the extrapolation alone has {alone} eV"])
-        errors = limit.total_error, 2 * limit.total_error
     if limit.doubt is not None:
         title = "Doubtful, and extrapolated"
         rows.append(["doubt", limit.doubt])

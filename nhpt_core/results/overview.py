@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from decimal import ROUND_DOWN, Context
 
 from nhpt_core.base.units import ATOMIC_TIME_IN_FS, HARTREE_IN_EV
 from nhpt_core.results.decay_tables import is_listing, is_without_cap, visible_channels
@@ -10,7 +11,15 @@ from nhpt_core.results.digits import is_known, plus_minus
 from nhpt_core.results.records import Convergence, Extrapolation, Resonance, Result
 from nhpt_core.results.scan import Outcome, Scan, final_result
 from nhpt_core.results.screen import Section, fitted
-from nhpt_core.results.wording import no_resonance_lines, route_of, run_warnings, total_error_of, unit_of
+from nhpt_core.results.wording import (
+    IS_BOUND,
+    errors_of,
+    no_resonance_lines,
+    route_of,
+    run_warnings,
+    total_error_of,
+    unit_of,
+)
 
 # The order in which sections give up their rows.
 _NOTES, _BESIDE, _STATES = range(3)
@@ -58,16 +67,14 @@ class _Units:
         return [*cells, "-" if is_without_cap(state) else f"{state.eta:.2g}"]
 
     def of_limit(self, limit: Extrapolation) -> list[str]:
-        errors = limit.position_uncertainty, limit.width_uncertainty
-        if limit.total_error is not None:
-            errors = limit.total_error, 2 * limit.total_error
-        return [*self.cells(limit.energy, errors), f"{limit.eta:.2g}"]
+        return [*self.cells(limit.energy, errors_of(limit)), f"{limit.eta:.2g}"]
 
 
 def _lifetime(width: float, error: float | None) -> str:
     """ħ/Γ, or its lower bound where the error could cancel the width."""
     if error is not None and is_known(error) and error >= width > -error:
-        return f"> {_digits(ATOMIC_TIME_IN_FS / (width + error), 1)}"
+        least = Context(prec=1, rounding=ROUND_DOWN).create_decimal(ATOMIC_TIME_IN_FS / (width + error))
+        return f"> {float(least):g}"
     if not 0 < width < math.inf:
         return "-"
     known = math.log10(width / error) if error and is_known(error) else 2
@@ -96,15 +103,14 @@ def overview(outcome: Outcome, brief: bool = False) -> str:
         sections[0] = replace(sections[0], below=[_ADDED_ERRORS])
 
     def warnings(shown: Sequence[int]) -> Section:
-        pairs = [(names[at], line) for at in shown if at < len(own) for line in own[at] if _bears(line)]
+        pairs = [(names[at], line) for at in shown if at < len(own) for line in _beyond_the_table(own[at])]
         return _warnings(general, "state", pairs, named=len(own) > 1)
 
     return fitted([*sections, *([] if brief else [_chosen([result])])], warnings, footer=not brief)
 
 
-def _bears(warning: str) -> bool:
-    """The table says so already."""
-    return not warning.startswith("this state is bound")
+def _beyond_the_table(warnings: Sequence[str]) -> list[str]:
+    return [warning for warning in warnings if warning != IS_BOUND]
 
 
 def _warnings(general: Sequence[str], noun: str, pairs: Iterable[tuple[str, str]], named: bool) -> Section:
@@ -228,7 +234,7 @@ def _scan(scan: Scan, brief: bool) -> str:
             lines.append(no_resonance_lines(results[index])[0].replace("No", "no", 1))
         else:
             lines += [f"doubtful, because {state.doubt}"] if state.doubt else []
-            lines += filter(_bears, state.warnings)
+            lines += _beyond_the_table(state.warnings)
         own.append(lines)
     names = [state.character if state else None for state in states]
     is_extrapolated = any(isinstance(point, Convergence) and point.extrapolated for point in scan.points)

@@ -7,6 +7,8 @@ from typing import Literal
 
 import numpy as np
 
+from nhpt_core.results.tables import aligned
+
 LINES = 24
 # Of 100 columns. A terminal without Greek letters spells them out.
 _COLUMNS = 96
@@ -39,13 +41,8 @@ class Section:
 
     def lines(self, count: int) -> list[str]:
         rows = [*([self.header] if self.header else []), *(self.rows[at] for at in self.kept(count))]
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        cells = [
-            [(str.rjust if at < self.figures else str.ljust)(cell, widths[at]) for at, cell in enumerate(row)]
-            for row in rows
-        ]
         title = self.title if count == len(self.rows) else f"{self.title} ({count} of {len(self.rows)} shown)"
-        lines = [title, *("  " + "  ".join(row) for row in cells), *(f"  {line}" for line in self.below)]
+        lines = [title, *aligned(rows, self.figures), *(f"  {line}" for line in self.below)]
         return [part for line in lines for part in _wrapped(line.rstrip())]
 
 

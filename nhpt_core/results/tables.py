@@ -18,11 +18,18 @@ def as_text(tables: Iterable[Table]) -> str:
     return "\n\n".join(_text(table) for table in tables)
 
 
-def _text(table: Table) -> str:
-    rows = [*table.header, *table.rows]
+def aligned(rows: Sequence[Sequence[str]], figures: int) -> list[str]:
+    """Indented lines, in which the first `figures` columns align to the right."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    align = str.rjust if table.header else str.ljust
-    lines = [("  " + "  ".join(map(align, row, widths))).rstrip() for row in rows]
+    cells = (
+        ((str.rjust if at < figures else str.ljust)(cell, widths[at]) for at, cell in enumerate(row))
+        for row in rows
+    )
+    return [("  " + "  ".join(row)).rstrip() for row in cells]
+
+
+def _text(table: Table) -> str:
+    lines = aligned([*table.header, *table.rows], len(table.header[0]) if table.header else 0)
     return "\n".join([table.title, *lines] if table.title else lines)
 
 

@@ -3,9 +3,10 @@
 from typing import Any
 
 from nhpt_core.base.units import HARTREE_IN_EV
-from nhpt_core.results.records import Resonance, Result
+from nhpt_core.results.records import Extrapolation, Resonance, Result
 
 NONE_FOUND, DOUBTFUL_AT = "no resonance: ", "doubtful at "
+IS_BOUND = "this state is bound: any width is an artefact of the CAP"
 # In hartree. Nothing binds a particle so strongly, so a lower energy is a total one.
 _TOTAL_ENERGY = -0.4
 
@@ -27,6 +28,13 @@ def total_error_of(state: Resonance) -> float | None:
     if state.total_error is None and state.stationary and state.error is not None:
         return state.error + (state.cap_error or 0.0)
     return state.total_error
+
+
+def errors_of(limit: Extrapolation) -> tuple[float, float]:
+    """Of the position and the width: the total ones, or else the extrapolation's own."""
+    if limit.total_error is None:
+        return limit.position_uncertainty, limit.width_uncertainty
+    return limit.total_error, 2 * limit.total_error
 
 
 def route_of(result: Result) -> list[str]:

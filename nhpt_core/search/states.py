@@ -18,6 +18,7 @@ from nhpt_core.protocols.labels import names_of
 from nhpt_core.protocols.provider import MatrixElementProvider
 from nhpt_core.protocols.solver import Description
 from nhpt_core.results import Profile, Resonance, WaveFunction
+from nhpt_core.results.wording import IS_BOUND
 from nhpt_core.series.references import ReferenceSpace
 
 _COMPONENTS = 5
@@ -53,7 +54,7 @@ def record(
 def with_warnings(state: Resonance) -> Resonance:
     warnings = []
     if state.bound:
-        warnings.append("this state is bound: any width is an artefact of the CAP")
+        warnings.append(IS_BOUND)
     elif state.eta and state.width < -2 * (state.error or 0.0):
         warnings.append("the width is negative, which no resonance has: add references")
     elif state.eta and state.error is not None and state.error > abs(state.width) > 0:

@@ -1,7 +1,7 @@
 """From the integrals of `molecule` and `fcidump` to their provider of determinants."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
 from nhpt_core import InputError, MatrixElementProvider, ProviderInfo
 from nhpt_molecule.determinants import DeterminantProvider, determinant_space
@@ -9,7 +9,12 @@ from nhpt_molecule.integrals import Integrals
 
 
 def in_determinants(
-    integrals: Integrals, electrons: int, parent: int, info: ProviderInfo, space: Any, **options: Any
+    integrals: Integrals,
+    electrons: int,
+    parent: int,
+    info: ProviderInfo,
+    space: Literal["2p1h", "cisd", "full"] | None,
+    **options: Any,
 ) -> MatrixElementProvider:
     """`parent` is the number of electrons in the system that the orbitals are of."""
     origin = None if electrons == parent else parent

@@ -55,6 +55,8 @@ def test_a_state_is_shown_in_the_providers_unit_but_a_total_energy_in_hartree():
 
 def test_a_width_that_its_error_could_cancel_gives_a_least_lifetime():
     assert first_row(with_state(energy=1 - 0.005j, total_error=0.007)).endswith("0.010 ± 0.014 > 1 0.1")
+    # ħ over 0.014 hartree is 1.73 fs, which must not be rounded up.
+    assert first_row(with_state(energy=1 - 0.002j, total_error=0.005)).endswith("> 1 0.1")
 
 
 def crowded():
