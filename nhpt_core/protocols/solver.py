@@ -45,7 +45,8 @@ class Description:
 class States(Protocol):
     """The seeds' states, numbered in their order. Each state is paired with the η at the same position.
 
-    An optional attribute `failures` holds a line for each failure to converge along the range.
+    An optional attribute `failures` holds a line for each failure to converge along the range. An
+    optional method `widen(problem)` makes them serve a wider range, for which they are else followed anew.
     """
 
     @property

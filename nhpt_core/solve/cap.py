@@ -170,10 +170,13 @@ class CapSearch:
     def _followed(self, system: System, asked: Array) -> Group:
         """Follow one group. An open range is extended while a state's velocity still falls at its end."""
         solver = self._method.solver.part
-        most = _EXTENSIONS if self.task.poles is None else 0
+        most, solved = _EXTENSIONS if self.task.poles is None else 0, None
         for extensions in range(most + 1):
-            problem = replace(self.problem, etas=self._sampled(asked))
-            solved, origin = follow(system, problem, solver), None
+            problem, origin = replace(self.problem, etas=self._sampled(asked)), None
+            if solved is not None and hasattr(solved.states, "widen"):
+                solved.states.widen(problem)
+            else:
+                solved = follow(system, problem, solver)
             if self.scale.origin is not None:
                 origin = ground_state(
                     self.scale.origin, problem, solver, system.selection, self._origin_resume

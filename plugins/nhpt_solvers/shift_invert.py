@@ -56,14 +56,19 @@ class _State:
         inverse = self._factorised(seed.eta, seed.energy)
         self._anchor = self._started(inverse)
         self._follow_anchor()
-        self._converge(inverse, np.clip(seed.eta * np.exp([0, -_REACH, _REACH]), low, high))
-        for end in (low, high):
-            centre = seed.eta
-            while centre and abs(math.log(end / centre)) > _REACH * 1.001:
-                step = math.copysign(_REACH, end - centre)
-                centre = float(np.clip(centre * math.exp(2 * step), low, high))
-                inverse = self._factorised(centre, complex(self.follower.at(np.array([centre]))[0][0]))
-                self._converge(inverse, np.clip(centre * np.exp([0, -step, step]), low, high))
+        etas = np.clip(seed.eta * np.exp([-_REACH, 0, _REACH]), low, high)
+        self._converge(inverse, etas)
+        self._reached = [etas[0], etas[-1]]
+        self.widen(low, high)
+
+    def widen(self, low: float, high: float) -> None:
+        """Converge the stretches that lie between those that are done and these ends."""
+        for side, (sign, end) in enumerate(((-1, low), (1, high))):
+            while (last := self._reached[side]) and (left := sign * math.log(end / last)) > _REACH / 1000:
+                etas = last * np.exp(sign * min(left / 2, _REACH) * np.arange(3))
+                energy = complex(self.follower.at(etas[1:2])[0][0])
+                self._converge(self._factorised(float(etas[1]), energy), etas)
+                self._reached[side] = etas[-1]
         start = self.follower.start[:, 0]
         self.noise = self._projected().rounding(high) / float(abs(start @ start) + 1e-9)
 
@@ -147,7 +152,14 @@ class _State:
 class InvertedStates:
     def __init__(self, states: list[_State]) -> None:
         self._states = states
-        self.noise = max(state.noise for state in states)
+
+    @property
+    def noise(self) -> float:
+        return max(state.noise for state in self._states)
+
+    def widen(self, problem: Problem) -> None:
+        for state in self._states:
+            state.widen(*problem.span)
 
     def energies(self, states: Array, etas: Array) -> Array:
         energies = np.empty(len(etas), dtype=complex)
