@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from nhpt_core.arrays import Array, dot, multiply
+from nhpt_core.arrays import Array, dot, multiply, real_columns
 from nhpt_core.assemble.partial_widths import absorbed_fluxes, channels_of
 from nhpt_core.assemble.refinement import Refined, refined
 from nhpt_core.base.machine import memory_limit
@@ -28,7 +28,7 @@ from nhpt_core.running.tasks import Task
 
 # At a fixed η the eigenvalue itself was asked for, and so many steps may improve it.
 _STEPS = 8
-_NUMBERS_AT_ONCE = 1 << 22
+_NUMBERS_AT_ONCE = 1 << 20
 _COMPONENTS = 5
 # Of a reduction's vector that nobody asked for, the largest coefficients are enough.
 _MOST_KEPT = 1 << 18
@@ -41,9 +41,13 @@ def lifted(solution: Solution) -> Solution:
     step = max(1, min(_NUMBERS_AT_ONCE, memory_limit() // 2000) // getattr(task.sector, "size", 1))
     for start in task.runner.track("the states", starts := range(0, len(listed), step), len(starts)):
         some = [findings[at] for at in listed[start : start + step]]
-        some = some if task.reduction is None else _expanded(task, task.reduction, some)
+        some = (
+            [with_providers_doubt(task, finding) for finding in some]
+            if task.reduction is None
+            else _expanded(task, task.reduction, some)
+        )
         for at, finding in zip(listed[start : start + step], some, strict=True):
-            findings[at] = _in_whole(task, with_providers_doubt(task, finding))
+            findings[at] = _in_whole(task, finding)
     if task.reduction is not None:
         scope = (
             (task.subspace.floor if task.subspace else -np.inf) - task.zero,
@@ -76,33 +80,41 @@ def _dense(vector: WaveFunction | None, size: int) -> Array:
 def _expanded(task: Task, reduction: Reduction, findings: list[Finding]) -> list[Finding]:
     """States of a reduction in their sector's functions, with the subspace's error added or removed."""
     sector: Any = task.sector
-    states = [finding.state for finding in findings if finding.state]
     own = np.column_stack([_dense(finding.vector, len(reduction.h)) for finding in findings])
-    small, etas, expanded = multiply(reduction.basis, own), np.array([state.eta for state in states]), []
+    vectors, labels = multiply(reduction.basis, own), np.arange(sector.size)
+    if task.subspace is None:
+        vectors = np.ascontiguousarray(sector.expand(real_columns(vectors)), dtype=float).view(complex)
+    findings = [
+        with_providers_doubt(task, replace(finding, vector=WaveFunction(labels, vector)))
+        for finding, vector in zip(findings, vectors.T, strict=True)
+    ]
+    # The whole matrix is dear, and is not spent on a state that its provider has ruled out.
+    states = {at: state for at, finding in enumerate(findings) if (state := finding.listed)}
+    if not states:
+        return findings
+    etas = np.array([state.eta for state in states.values()])
+    own, vectors = own[:, list(states)], vectors[:, list(states)]
     images = multiply(reduction.h, own) - 1j * etas * multiply(reduction.w, own)
     before = dot(own, images) / dot(own, own)
     if task.subspace is not None:
-        left = map(task.subspace.error, etas, [state.energy + task.zero for state in states], small.T)
-        whole = Refined(small, before, np.array(list(left)))
+        energies = [state.energy + task.zero for state in states.values()]
+        whole = Refined(vectors, before, np.array(list(map(task.subspace.error, etas, energies, vectors.T))))
     else:
-        real, imaginary = np.hsplit(sector.expand(np.hstack([small.real, small.imag])), 2)
         # A function that lies close to a state is in the subspace, so a smaller distance means nothing.
         nearest = abs(reduction.ceiling - reduction.h.diagonal().real.min()) / 4
-        whole = refined(sector, etas, real + 1j * imaginary, nearest, _STEPS if task.method.fixed_eta else 0)
-    for at, (finding, state) in enumerate(zip(findings, states, strict=True)):
-        energy, error = state.energy + complex(whole.energies[at] - before[at]), float(whole.errors[at])
+        whole = refined(sector, etas, vectors, nearest, _STEPS if task.method.fixed_eta else 0)
+    for column, (at, state) in enumerate(states.items()):
+        energy = state.energy + complex(whole.energies[column] - before[column])
         errors: Any = {
-            name: own + error
+            name: known + float(whole.errors[column])
             for name in ("error", "total_error")
-            if (own := getattr(state, name)) is not None
+            if (known := getattr(state, name)) is not None
         }
-        vector = WaveFunction(np.arange(sector.size), whole.vectors[:, at])
-        expanded.append(
-            replace(
-                finding, state=replace(state, energy=energy, terms={"0": energy}, **errors), vector=vector
-            )
+        state = replace(state, energy=energy, terms={"0": energy}, **errors)
+        findings[at] = replace(
+            findings[at], state=state, vector=WaveFunction(labels, whole.vectors[:, column])
         )
-    return expanded
+    return findings
 
 
 def _in_whole(task: Task, finding: Finding) -> Finding:
@@ -114,7 +126,7 @@ def _in_whole(task: Task, finding: Finding) -> Finding:
     options = task.method.options
     is_wanted = options.wave_functions or options.channels or task.reduction is None or task.decay
     if not is_wanted and len(vector.labels) > _MOST_KEPT:
-        kept = np.sort(_largest(np.abs(vector.coefficients), _MOST_KEPT))
+        kept = np.sort(np.argpartition(np.abs(vector.coefficients), -_MOST_KEPT)[-_MOST_KEPT:])
         vector = WaveFunction(vector.labels[kept], vector.coefficients[kept])
     if task.decay is not None:
         state = _with_channels(task.decay, state, finding, task.zero)

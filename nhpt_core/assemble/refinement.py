@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nhpt_core.arrays import Array, dot
+from nhpt_core.arrays import Array, dot, real_columns
 from nhpt_core.protocols import SupportsIndexing
 
 # Second order in the residual is an estimate, and no bound.
@@ -51,9 +51,7 @@ def refined(provider: SupportsIndexing, etas: Array, vectors: Array, nearest: fl
 
 
 def _images(provider: SupportsIndexing, etas: Array, vectors: Array) -> Array:
-    count = len(etas)
     h, w = (
-        both[:, :count] + 1j * both[:, count:]
-        for both in provider.apply(np.hstack([vectors.real, vectors.imag]))
+        np.ascontiguousarray(own, dtype=float).view(complex) for own in provider.apply(real_columns(vectors))
     )
     return np.asarray(h - 1j * etas * w)

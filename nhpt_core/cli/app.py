@@ -11,7 +11,6 @@ import typer
 from typer.core import TyperGroup
 
 from nhpt_core.base.errors import ConvergenceError, InputError
-from nhpt_core.base.threads import let_idle_threads_sleep
 from nhpt_core.cli import actions, terminal
 from nhpt_core.cli.commands import Plugins, ProviderGroup, as_callback, help_text
 from nhpt_core.cli.options import PLUGIN
@@ -140,7 +139,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
     def run() -> Any:
         return _build_command(Plugins(_plugin_files(words))).main(words, "nhpt", standalone_mode=False)
 
-    let_idle_threads_sleep()
     terminal.tolerate_any_encoding()
     with terminal.sigterm_interrupts():
         return _status_of(run)

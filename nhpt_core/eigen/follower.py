@@ -90,6 +90,20 @@ class Follower:
             energies[lost] = self._pencil.iterate(etas[[lost]], vectors[:, [lost]], np.inf)[0][0]
         return energies, vectors
 
+    def retrace(self, earlier: "Follower") -> None:
+        """Take over the steps of a follower in the first functions of this pencil, as far as they hold."""
+        (eta,), nodes = self._known, np.array(sorted(earlier._known))
+        guesses = np.zeros((len(self.start), len(nodes)), dtype=complex)
+        guesses[: len(earlier.start)] = np.hstack([earlier._known[node] for node in nodes])
+        _, vectors, converged = self._pencil.iterate(nodes, guesses, 1e-8)
+        for side in (np.flatnonzero(nodes > eta), np.flatnonzero(nodes < eta)[::-1]):
+            last = self.start
+            for at in side:
+                overlap = np.vdot(vectors[:, at], last)
+                if not converged[at] or abs(overlap) < _SAME_STATE:
+                    break
+                last = self._known[float(nodes[at])] = vectors[:, [at]] * (overlap / abs(overlap))
+
     def _step(self, eta: float, last: Array) -> tuple[Array, bool]:
         """A step beyond the known η, from a guess that is extrapolated from the last two."""
         guess, nodes = last, sorted(self._known, reverse=eta > max(self._known))

@@ -114,7 +114,9 @@ class _State:
             self._iterate(inverse, np.unique(etas), _ALONG)
             if len(self._basis) == before:
                 return
+            earlier = self.follower
             self._follow_anchor()
+            self.follower.retrace(earlier)
 
     def _iterate(self, inverse: Inverse, etas: Array, share: float) -> tuple[RitzPairs, Array]:
         """The state at these η, to this share of its velocity, and the errors of its energies."""

@@ -1,12 +1,12 @@
 """CAPs that are integrated on a grid: the smooth Voronoi CAP, and any function of position."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
-from nhpt_core import InputError
-from nhpt_core.arrays import Array
+from nhpt_core import InputError, threaded_map
+from nhpt_core.arrays import Array, spans
 from nhpt_molecule.geometry.point_group import on_orbitals
 
 _POINTS_AT_ONCE = 2048
@@ -74,24 +74,32 @@ def integrated(
     """The AO matrix of each row of `potentials`, which are not negative and obey the operations `signs`."""
     points, weights = _grid(mol, signs, radial_points, angular_points)
     matrices = np.zeros((len(potentials(points[:1])), mol.nao, mol.nao))
-    for start in range(0, len(points), _POINTS_AT_ONCE):
-        here = slice(start, start + _POINTS_AT_ONCE)
-        values = potentials(points[here]) * weights[here]
-        absorbs = values.any(axis=0)
-        if not absorbs.any():
-            continue
-        functions = mol.eval_gto("GTOval", points[here][absorbs], cutoff=_NEGLIGIBLE**2).T
-        (present,) = np.nonzero(np.abs(functions).max(axis=1) > _NEGLIGIBLE)
-        functions = functions[present]
-        for matrix, row in zip(matrices, values, strict=True):
-            # A product with its own transpose takes half the time. A few Lebedev weights are negative.
-            scaled = functions * np.sqrt(np.abs(row[absorbs]))
-            negative = scaled[:, row[absorbs] < 0]
-            matrix[np.ix_(present, present)] += scaled @ scaled.T - 2 * negative @ negative.T
+
+    def absorbing() -> Iterator[tuple[Array, Array]]:
+        for low, high in spans(0, len(points), _POINTS_AT_ONCE):
+            values = potentials(points[low:high]) * weights[low:high]
+            if (absorbs := values.any(axis=0)).any():
+                yield points[low:high][absorbs], values[:, absorbs]
+
+    for present, terms in threaded_map(lambda batch: _sums(mol, *batch), absorbing()):
+        matrices[:, present[:, None], present] += terms
     if len(signs) > 1:
         operations = [on_orbitals(mol, np.diag(row)) for row in signs]
         matrices = np.mean([turn @ matrices @ turn.T for turn in operations], axis=0)
     return [(matrix + matrix.T) / 2 for matrix in matrices]
+
+
+def _sums(mol: Any, points: Array, values: Array) -> tuple[Array, list[Array]]:
+    """The functions that are present at these points, and their matrix for each row of weighted values."""
+    functions = mol.eval_gto("GTOval", points, cutoff=_NEGLIGIBLE**2).T
+    (present,) = np.nonzero(np.abs(functions).max(axis=1) > _NEGLIGIBLE)
+    functions, terms = functions[present], []
+    for row in values:
+        # A product with its own transpose takes half the time. A few Lebedev weights are negative.
+        scaled = functions * np.sqrt(np.abs(row))
+        negative = scaled[:, row < 0]
+        terms.append(scaled @ scaled.T - 2 * negative @ negative.T)
+    return present, terms
 
 
 def _grid(mol: Any, signs: Array, radial_points: int, angular_points: int) -> tuple[Array, Array]:

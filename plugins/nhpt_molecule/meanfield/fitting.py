@@ -112,12 +112,15 @@ class FittedRepulsion:
         rows = np.ascontiguousarray((vectors[:, filled] * np.sqrt(occupations[filled])).T)
 
         def part(span: tuple[int, int]) -> Array:
-            halves = self._halves(rows, *span)
-            coulomb = halves.reshape(len(halves), -1) @ rows.ravel() @ self._packed[slice(*span)]
-            flat = halves.reshape(-1, len(density))
-            return np.array([lib.unpack_tril(coulomb), flat.T @ flat])
+            coulomb, exchange = np.zeros(self._packed.shape[1]), np.zeros(density.shape)
+            for low, high in spans(*span, _FITS_AT_ONCE):
+                halves = self._halves(rows, low, high)
+                coulomb += halves.reshape(len(halves), -1) @ rows.ravel() @ self._packed[low:high]
+                flat = halves.reshape(-1, len(density))
+                exchange += flat.T @ flat
+            return np.array([lib.unpack_tril(coulomb), exchange])
 
-        step = max(1, _NUMBERS_AT_ONCE // (2 * rows.size))
+        step = max(4 * _FITS_AT_ONCE, _NUMBERS_AT_ONCE // self._packed.shape[1])
         coulomb, exchange = reduce(np.add, threaded_map(part, spans(0, len(self._packed), step)))
         return coulomb, exchange
 

@@ -151,7 +151,8 @@ def hartree_fock(
             # A stationary point that does not fill the lowest orbitals would change in this last step.
             if np.abs(method.make_rdm1(final.coefficients, occupations) - density).max() < 1e-4:
                 open_shell = _splits_a_level(start, final, overlap)
-                return MeanField(final, float(method.energy_tot(density, core, field)), open_shell)
+                energy = method.energy_elec(density, core, field)[0] + mol.energy_nuc()
+                return MeanField(final, float(energy), open_shell)
             break
         history = [*history[1 - _HISTORY :], (fock, gradient.ravel())]
         orbitals = diagonalised(_extrapolated(history))

@@ -77,15 +77,18 @@ class AdcProvider(IndexedProvider, Generic[Part]):
         """The product with an operator, given its primary `block` and its action on `whole` rows."""
         image = np.zeros(vectors.shape)
         for sector, _, chosen, own in self.split(labels):
-            part = vectors[chosen]
             if own.max() < sector.count:
-                image[chosen] = block(sector)[np.ix_(own, own)] @ part
+                image[chosen] = block(sector)[np.ix_(own, own)] @ vectors[chosen]
                 continue
-            present, step = np.flatnonzero(part.any(axis=0)), max(2, 4 * numbers_at_once() // sector.size)
+            source, target = _as_slice(chosen), _as_slice(own)
+            part, step = vectors[source].T, max(2, 4 * numbers_at_once() // sector.size)
+            present = [column for column, values in enumerate(part) if values.any()]
             for columns in (present[start : start + step] for start in range(0, len(present), step)):
                 rows = np.zeros((len(columns), sector.size))
-                rows[:, own] = part[:, columns].T
-                image[np.ix_(chosen, columns)] = whole(sector, rows)[:, own].T
+                for row, column in zip(rows, columns, strict=True):
+                    row[target] = part[column]
+                for row, column in zip(whole(sector, rows), columns, strict=True):
+                    image[source, column] = row[target]
         return image
 
     def names(self, labels: Labels) -> list[str]:
@@ -112,3 +115,8 @@ class AdcProvider(IndexedProvider, Generic[Part]):
         sign = f"{abs(charge) if abs(charge) > 1 else ''}{'+' * (charge > 0)}{'-' * (charge < 0)}"
         sign, state = sign.translate(_RAISED), self.character(labels, coefficients)
         return DysonOrbital.of(self.parent, self._orbitals.coefficients, amplitudes, sign, state)
+
+
+def _as_slice(places: Array) -> Array | slice:
+    """Consecutive places as a slice, which is much faster."""
+    return slice(places[0], places[-1] + 1) if np.all(np.diff(places) == 1) else places

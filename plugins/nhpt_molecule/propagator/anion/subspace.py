@@ -11,14 +11,16 @@ corrections but those of the low orbitals. The whole matrix gives each state its
 
 import numpy as np
 
-from nhpt_core import HARTREE_IN_EV, ConvergenceError, InputError
+from nhpt_core import HARTREE_IN_EV, ConvergenceError, InputError, threaded_map
 from nhpt_core.arrays import Array
 from nhpt_core.protocols import Reduction
 from nhpt_core.solving import Davidson, RitzPairs
 from nhpt_core.stages import remembered, tracked
-from nhpt_core.text import check_memory
+from nhpt_core.text import check_memory, memory_limit
 from nhpt_molecule.continuum.extent import CEILING
 from nhpt_molecule.meanfield.tensors import Tensor
+from nhpt_molecule.propagator.anion.absorption import PairAbsorption
+from nhpt_molecule.propagator.anion.layout import Holes
 from nhpt_molecule.propagator.anion.sector import AnionSector
 from nhpt_molecule.propagator.sector import numbers_at_once
 
@@ -29,6 +31,8 @@ _CENTRE_SHARE, CEILING_SHARE = 0.2, 0.7
 # Orbitals above this energy, in hartree, have little part in a low state.
 _LOW_ORBITALS = 0.6
 _DEPENDENT, _DEPENDENT_SINGLE = 1e-10, 1e-4
+# In a large sector, the CAP on the corrections is left out where it is under this share of its largest.
+_WEAKEST_SINGLE = 1e-4
 # A sector is large if the overlaps take this many operations.
 _LARGE = 2e9
 # The error in an energy is about the square of the residual, in hartree. The ceiling needs few digits.
@@ -63,22 +67,28 @@ class DressedFunctions:
         densities, b_ov = self._factors(heads)
         heads, count, low = (self.heads, sector.count, self.low) if heads is None else (heads, len(heads), 0)
         absorbing, dtype = slice(low if self.is_large else None), np.float32 if self.is_large else float
-        overlap, first = np.zeros((len(heads),) * 2), np.zeros((count, count))
-        absorbers = [heads @ sector.primary_cap(cap) @ heads.T for cap in sector.caps]
-        for holes in tracked("the low subspace", sector.layout.batches(numbers_at_once() // len(heads))):
-            roots = np.sqrt(1 / (sector.gaps[holes.functions] - self.centre)).astype(dtype)
+        absorption = PairAbsorption(sector, _WEAKEST_SINGLE if self.is_large else 0.0, dtype)
+
+        def part(holes: Holes) -> list[Array]:
+            roots = np.sqrt(1 / (gaps[holes.functions] - self.centre)).astype(dtype)
             tails = np.zeros((len(heads), len(roots)), dtype=dtype)
             plain = sector.coupling(densities, holes, count, b_ov, tails[:count])
             plain *= roots
-            first -= plain @ plain.T
+            first = -(plain @ plain.T)
             plain *= -roots
             np.multiply(-(roots**2), tails[:low], out=tails[count:])
-            overlap += tails @ tails.T
-            for absorber, cap in zip(absorbers, sector.caps, strict=True):
-                if cap.any() and len(some := tails[absorbing]):
-                    absorber[absorbing, absorbing] += (
-                        sector.absorption(cap.astype(dtype), some, holes) @ some.T
-                    )
+            return [first, tails @ tails.T, *absorption.between(tails[absorbing], holes)]
+
+        first, overlap, gaps = np.zeros((count, count)), np.zeros((len(heads),) * 2), sector.gaps
+        absorbers = [heads @ sector.primary_cap(cap) @ heads.T for cap in sector.caps]
+        totals = [first, overlap, *(own[absorbing, absorbing] for own in absorbers)]
+        batches = sector.layout.batches(numbers_at_once() // len(heads))
+        # Each thread holds the tails of a hole, so there is only one where memory is short.
+        threads = max(1, memory_limit() // (100 * len(heads) * len(sector.parent.particles) ** 2))
+        parts = threaded_map(part, batches, most_threads=threads)
+        for terms, _ in zip(parts, tracked("the low subspace", batches), strict=True):
+            for total, term in zip(totals, terms, strict=True):
+                total += term
         # `first` is Cᵀ g C. As (D − E₀) g = −1, it and the overlap hold D − E₀ and C between the tails.
         coupled = np.hstack([first, overlap[:count, :low]])
         raised = -np.vstack([coupled, np.hstack([overlap[:low, :count], overlap[count:, :low]])])
@@ -113,12 +123,19 @@ class DressedFunctions:
         """Combine the vectors into whole ones, for rows of weights."""
         sector, count = self.sector, len(weights)
         heads, derivatives = weights @ self.heads, weights[:, sector.count :] @ self.heads[: self.low]
-        densities, parts = sector.pair_densities(np.vstack([heads, derivatives])), [heads]
-        for holes in sector.layout.batches(numbers_at_once() // (2 * count)):
-            g = 1 / (self.centre - sector.gaps[holes.functions])
-            coupled = sector.coupling(densities, holes, 2 * count)
-            parts.append(g * (coupled[:count] + g * coupled[count:]))
-        return np.hstack(parts)
+        densities = sector.pair_densities(np.vstack([heads, derivatives]))
+        whole, gaps = np.empty((count, sector.size)), sector.gaps
+        whole[:, : sector.count] = heads
+
+        def fill(holes: Holes) -> None:
+            g, coupled = (
+                1 / (self.centre - gaps[holes.functions]),
+                sector.coupling(densities, holes, 2 * count),
+            )
+            whole[:, sector.count :][:, holes.functions] = g * (coupled[:count] + g * coupled[count:])
+
+        list(threaded_map(fill, sector.layout.batches(numbers_at_once() // (8 * count))))
+        return whole
 
 
 def low_subspace(sector: AnionSector) -> Reduction:
