@@ -18,8 +18,10 @@ from nhpt_core.stages import tracked
 from nhpt_molecule.continuum.extent import FLOOR, suited_eta
 from nhpt_molecule.continuum.resolvent import Matrices, Resolvent
 
-# The ratio of neighbouring energies on the ladder, whose η must not skip the plateau of a broad pole.
-_RUNG = 1.75
+# The ratio of neighbouring energies on the ladder, whose η must not skip the plateau of a broad pole. A pole
+# converges from about 0.75 to 1.3 times a rung's energy, and those ranges must overlap. An electron beyond
+# the second multiple of that energy needs the η of the next rung.
+_RUNG, _SERVED = 1.55, 1.4
 # A rung starts from the levels up to this multiple of its energy and so much more, and from at least so many.
 _HEADROOM, _LEVEL_SHIFT, _FEWEST_LEVELS = 1.25, 2.5 / HARTREE_IN_EV, 6
 _KRYLOV_STEPS, _RESIDUAL, _TRAJECTORY_STEPS = 12, 0.02, 16
@@ -109,8 +111,8 @@ def _slow_states(matrices: Matrices, levels: Array, energy: float) -> Iterator[P
     basis, images = _krylov(resolvent, resolvent(levels), _KRYLOV_STEPS)
     inverses, vectors = np.linalg.eig(basis.conj().T @ images)
     values = shift + 1 / inverses
-    # This reaches down to the threshold. A faster electron needs the η of the next rung.
-    near = (np.abs(values - shift) < 1.1 * energy) & (values.real < 1.25 * energy)
+    # This reaches down to the threshold.
+    near = (np.abs(values - shift) < 1.1 * energy) & (values.real < _SERVED * energy)
     near &= -2 * values.imag < _BROADEST * values.real
     q = images @ vectors[:, near] / inverses[near]
     q = q[:, np.linalg.norm(q - basis @ vectors[:, near], axis=0) < _RESIDUAL]
@@ -119,7 +121,7 @@ def _slow_states(matrices: Matrices, levels: Array, energy: float) -> Iterator[P
     limits = np.clip(_SUSPECT * np.sum(np.abs(levels.T @ q) ** 2, axis=0), _SLOW, _SUSPECT)
     for n, (value, movement) in enumerate(zip(h - 1j * eta * w, eta * (abs(w) + abs(change)), strict=True)):
         pole = Pole(eta, complex(value), q[:, [n]], float(movement))
-        if value.real > 0 and pole.movement < limits[n] * pole.scale:
+        if -2 * value.imag < _BROADEST * value.real > 0 and pole.movement < limits[n] * pole.scale:
             yield pole
 
 

@@ -9,7 +9,7 @@ from scipy.optimize import least_squares
 from nhpt_core import HARTREE_IN_EV, InputError, converge, find_resonances, load_result
 from nhpt_core.cli import main
 from nhpt_molecule import anion_provider
-from nhpt_molecule.continuum import extent
+from nhpt_molecule.continuum import extent, poles
 
 pytest.importorskip("pyscf")
 pytestmark = pytest.mark.slow
@@ -64,6 +64,15 @@ def test_a_broad_pole_has_no_twin_that_could_be_followed_in_its_place(xyz):
     values, vectors = np.linalg.eig(reduction.h - 1j * eta.real * reduction.w)
     overlaps = np.abs(vectors[:, np.abs(values - energy).argmin()].conj() @ vectors)
     assert np.sum(overlaps > 0.95) == 1
+
+
+def test_a_pole_is_seen_from_two_rungs_where_their_ranges_meet(xyz, monkeypatch):
+    seen, slow_states = [], poles._slow_states
+    monkeypatch.setattr(poles, "_slow_states", lambda *given: seen.append(given) or slow_states(*given))
+    ((_, energy),) = anion_provider(xyz(NITROGEN), **TINY).reduction().poles
+    matrices, levels, _ = seen[0]
+    for rung in energy.real / 1.3 * np.array([1, poles._RUNG]):
+        assert min(abs(own.energy - energy) for own in slow_states(matrices, levels, rung)) < 1e-4
 
 
 def test_the_eigenphase_sum_has_the_same_pole_without_a_cap(nitrogen):
