@@ -30,8 +30,14 @@ def refined(provider: SupportsIndexing, etas: Array, vectors: Array, nearest: fl
     columns = np.arange(len(etas))
     for step in range(steps + 1):
         energies = dot(q, images)
-        residuals, distances = images - energies * q, h - 1j * etas[columns] * w - energies
-        t = residuals / np.where(np.abs(distances) < nearest, nearest, distances)
+        # In place, since the vectors may be long.
+        residuals: Array = -energies * q
+        t: Array = -1j * etas[columns] * w
+        residuals += images
+        t += h
+        t -= energies
+        t[np.abs(t) < nearest] = nearest
+        np.divide(residuals, t, out=t)
         errors = _SAFETY * np.abs(residuals * t).sum(axis=0)
         # Inside a spectrum a step may do harm, and then it is not kept.
         better = errors < best.errors[columns]
@@ -54,4 +60,6 @@ def _images(provider: SupportsIndexing, etas: Array, vectors: Array) -> Array:
     h, w = (
         np.ascontiguousarray(own, dtype=float).view(complex) for own in provider.apply(real_columns(vectors))
     )
-    return np.asarray(h - 1j * etas * w)
+    images: Array = -1j * etas * w
+    images += h
+    return images

@@ -90,12 +90,16 @@ class Follower:
             energies[lost] = self._pencil.iterate(etas[[lost]], vectors[:, [lost]], np.inf)[0][0]
         return energies, vectors
 
-    def retrace(self, earlier: "Follower") -> None:
-        """Take over the steps of a follower in the first functions of this pencil, as far as they hold."""
+    def retrace(self, earlier: "Follower", settled: Sequence[float]) -> None:
+        """Take over the steps of a follower in the first functions of this pencil, as far as they hold.
+
+        Between the two `settled` η, the further functions have no part in the state.
+        """
         (eta,), nodes = self._known, np.array(sorted(earlier._known))
-        guesses = np.zeros((len(self.start), len(nodes)), dtype=complex)
-        guesses[: len(earlier.start)] = np.hstack([earlier._known[node] for node in nodes])
-        _, vectors, converged = self._pencil.iterate(nodes, guesses, 1e-8)
+        vectors, converged = np.zeros((len(self.start), len(nodes)), dtype=complex), np.ones(len(nodes), bool)
+        vectors[: len(earlier.start)] = np.hstack([earlier._known[node] for node in nodes])
+        if (new := (nodes < settled[0]) | (nodes > settled[1])).any():
+            _, vectors[:, new], converged[new] = self._pencil.iterate(nodes[new], vectors[:, new], 1e-8)
         for side in (np.flatnonzero(nodes > eta), np.flatnonzero(nodes < eta)[::-1]):
             last = self.start
             for at in side:

@@ -170,13 +170,11 @@ class CapSearch:
     def _followed(self, system: System, asked: Array) -> Group:
         """Follow one group. An open range is extended while a state's velocity still falls at its end."""
         solver = self._method.solver.part
-        most, solved = _EXTENSIONS if self.task.poles is None else 0, None
+        most = _EXTENSIONS if self.task.poles is None else 0
+        problem = replace(self.problem, etas=self._sampled(asked))
+        solved = follow(system, problem, solver)
         for extensions in range(most + 1):
-            problem, origin = replace(self.problem, etas=self._sampled(asked)), None
-            if solved is not None and hasattr(solved.states, "widen"):
-                solved.states.widen(problem)
-            else:
-                solved = follow(system, problem, solver)
+            origin = None
             if self.scale.origin is not None:
                 origin = ground_state(
                     self.scale.origin, problem, solver, system.selection, self._origin_resume
@@ -190,6 +188,11 @@ class CapSearch:
             if not problem.open_range or not (lower or higher) or extensions == most:
                 break
             asked = eta_grid(asked[0] / _REACH**lower, asked[-1] * _REACH**higher, self._method.eta_steps)
+            problem = replace(self.problem, etas=self._sampled(asked))
+            if hasattr(solved.states, "widen"):
+                solved.states.widen(problem)
+            else:
+                solved = follow(system, problem, solver)
         findings = [Finding(number, path.trajectory(asked), path) for number, path in enumerate(paths)]
         return Group(solved, origin, states, findings)
 

@@ -57,6 +57,7 @@ class _State:
         self._anchor = self._started(inverse)
         self._follow_anchor()
         etas = np.clip(seed.eta * np.exp([-_REACH, 0, _REACH]), low, high)
+        self._reached = [seed.eta, seed.eta]
         self._converge(inverse, etas)
         self._reached = [etas[0], etas[-1]]
         self.widen(low, high)
@@ -116,7 +117,7 @@ class _State:
                 return
             earlier = self.follower
             self._follow_anchor()
-            self.follower.retrace(earlier)
+            self.follower.retrace(earlier, self._reached)
 
     def _iterate(self, inverse: Inverse, etas: Array, share: float) -> tuple[RitzPairs, Array]:
         """The state at these η, to this share of its velocity, and the errors of its energies."""

@@ -14,7 +14,7 @@ from bench_anion import MOLECULES, run
 
 from nhpt_core import HARTREE_IN_EV
 from nhpt_molecule import anion_provider
-from nhpt_molecule.propagator.anion.subspace import DressedFunctions
+from nhpt_molecule.propagator.anion.subspace import LEAST_FIT, DressedFunctions
 
 LIMITS = {"tryptophan": (600, 8), "coronene": (1800, 16)}
 
@@ -57,7 +57,10 @@ def rate(names):
         path = MOLECULES / f"large/{name}.xyz"
         (sector,) = anion_provider(path, basis="aug-cc-pVTZ,H=cc-pVDZ", diffuse="none")._sectors
         sector.parent.cap[:] = sector.parent.later_cap[:] = 0
-        dressed, (all_fits, fits) = DressedFunctions(sector), sector.parent.factors.natural[0].shape
+        dressed, (all_fits, fits) = (
+            DressedFunctions(sector),
+            sector.parent.factors.natural(LEAST_FIT)[0].shape,
+        )
         count, rows = sector.count, len(dressed.heads)
         operations = (
             sector.layout.size * (2 * fits * count + count**2 + rows**2) + 2 * count**2 * fits * all_fits

@@ -17,9 +17,8 @@ from nhpt_molecule.meanfield.tensors import Key, Tensor, members
 
 # Combinations of fitting functions with a smaller Coulomb self-energy would only magnify rounding errors.
 _SMALLEST_REPULSION = 1e-9
-# In hartree: the least that a natural fitting function adds to Σ (ip|ip) if the partial waves use it,
-# and to Σ (ia|ia) if a subspace does.
-_LEAST_EXCHANGE, _LEAST_EXCITATION = 1e-5, 5e-4
+# In hartree: the least that a natural fitting function adds to Σ (ip|ip) if the partial waves use it.
+_LEAST_EXCHANGE = 1e-5
 _EMPTY = 1e-13
 _NUMBERS_AT_ONCE, _FITS_AT_ONCE = 1 << 21, 16
 
@@ -198,14 +197,17 @@ class Factors:
                     blocks[p, q, p ^ q] = table.reshape(len(rows), len(columns), -1)
         return Tensor(blocks)
 
+    def natural(self, least: float) -> dict[int, Array]:
+        """For each irrep the combinations of Q that add at least this to Σ (ia|ia), in single precision."""
+        return {fit: natural_fits(own, least).astype(np.float32) for fit, own in self._squares.items()}
+
     @cached_property
-    def natural(self) -> dict[int, Array]:
-        """For each irrep the few combinations of Q that hold nearly all of B_iaQ, in single precision."""
+    def _squares(self) -> dict[int, Array]:
         squares: dict[int, Any] = {}
         for (_, _, fit), block in self.tensor("ov").blocks.items():
             flat = block.reshape(-1, block.shape[2])
             squares[fit] = squares.get(fit, 0) + flat.T @ flat
-        return {fit: natural_fits(own, _LEAST_EXCITATION).astype(np.float32) for fit, own in squares.items()}
+        return squares
 
     def repulsion(self, p: Array, q: Array, r: Array, s: Array, where: Array | bool = True) -> Array:
         """(pq|rs) for arrays of orbitals that broadcast together, and 0 outside `where`."""

@@ -51,9 +51,14 @@ def coupling(densities: Tensor, b_ov: Tensor) -> Tensor:
     return mixed(ROOT, contract("kaQ,ibQ->kiab", densities, b_ov))
 
 
-def back_coupling(y: Tensor, b_ov: Tensor, b_vv: Tensor) -> Tensor:
-    """The coupling out of the complement, Σ_iab H_p,iab y_iab."""
-    return contract("kaQ,paQ->kp", contract("kiab,ibQ->kaQ", mixed(ROOT, y), b_ov), b_vv)
+def folded(y: Tensor, b_ov: Tensor) -> Tensor:
+    """The pair densities that y leaves when its hole is filled. They add up over the holes."""
+    return contract("kiab,ibQ->kaQ", mixed(ROOT, y), b_ov)
+
+
+def back_coupling(densities: Tensor, b_vv: Tensor) -> Tensor:
+    """The coupling out of the complement, Σ_iab H_p,iab y_iab, from the `folded` y."""
+    return contract("kaQ,paQ->kp", densities, b_vv)
 
 
 def absorption(y: Tensor, w: Tensor) -> Tensor:

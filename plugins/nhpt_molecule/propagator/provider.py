@@ -38,7 +38,8 @@ class AdcProvider(IndexedProvider, Generic[Part]):
     def split(self, labels: Labels) -> Iterator[tuple[Part, Array, Array, Array]]:
         """Sort labels by sector. Yields it, all its labels, places in `labels`, and its own numbers."""
         for sector, known in zip(self._sectors, self._labels, strict=True):
-            own = np.searchsorted(known, labels).clip(max=len(known) - 1)
+            places = labels if len(self._sectors) == 1 else np.searchsorted(known, labels)
+            own = np.clip(places, 0, len(known) - 1)
             (chosen,) = np.nonzero(known[own] == labels)
             if len(chosen):
                 yield sector, known, chosen, own[chosen]

@@ -7,6 +7,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
+from nhpt_core import threaded_map
 from nhpt_core.arrays import Array
 from nhpt_core.stages import tracked
 from nhpt_core.text import memory_limit
@@ -24,6 +25,11 @@ def numbers_at_once() -> int:
     return min(NUMBERS_AT_ONCE, memory_limit() // 2000)
 
 
+def threads_for(size: int) -> int:
+    """How many threads may each hold so many bytes: only one where memory is short."""
+    return max(1, memory_limit() // (25 * size + 1))
+
+
 def self_energy(method: Method, orbitals: Orbitals, others: Orbitals, factors: Tensor) -> Array:
     """The second-order term between all particles or all holes, if the method has it.
 
@@ -33,10 +39,15 @@ def self_energy(method: Method, orbitals: Orbitals, others: Orbitals, factors: T
         {irrep: part.energies[chosen] for irrep, chosen in members(part.irreps).items()}
         for part in (orbitals, others)
     )
-    total = Tensor({})
     terms = [(irrep, i, energy) for irrep, energies in summed.items() for i, energy in enumerate(energies)]
-    for irrep, i, energy in tracked("the self-energy", terms) if method.primary == 2 else ():
-        total += static_term(factors.part(irrep, slice(i, i + 1)), factors, summed, own, energy)
+
+    def part(term: tuple[int, int, float]) -> Tensor:
+        irrep, i, energy = term
+        return static_term(factors.part(irrep, slice(i, i + 1)), factors, summed, own, energy)
+
+    threads = threads_for(40 * len(others) * len(orbitals) ** 2)
+    parts = threaded_map(part, tracked("the self-energy", terms), most_threads=threads)
+    total = sum(parts if method.primary == 2 else (), Tensor({}))
     matrix = operator_matrix(total, orbitals.irreps)
     return np.asarray((matrix + matrix.T) / 2)
 

@@ -221,6 +221,11 @@ def test_a_closed_pipe_costs_no_file_and_prints_nothing(nhpt):
     assert Path("table.csv").exists()
 
 
+def test_idle_threads_are_told_to_sleep_before_numpy_starts_them():
+    script = "import sys, nhpt_core.cli; print('numpy' in sys.modules)"
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "False"
+
+
 def test_help_loads_nothing_heavy():
     script = "import sys, nhpt_core.cli; nhpt_core.cli.main(['run', '--help']); print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout

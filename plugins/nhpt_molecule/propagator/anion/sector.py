@@ -77,7 +77,11 @@ class AnionSector(Sector):
     def back_coupling(self, y: Array) -> Array:
         """H y in the one-particle functions, for rows in the complement."""
         b_ov, b_vv = map(self.parent.factors.tensor, ("ov", "vv"))
-        image = attachment.back_coupling(self.as_tensor(y), b_ov, b_vv)
+        parts = (
+            attachment.folded(self.layout.unpack(y[:, own.functions], own), b_ov.part(own.irrep, own.span))
+            for own in self.layout.batches(_NUMBERS_IN_CACHE // len(y))
+        )
+        image = attachment.back_coupling(sum(parts, Tensor({})), b_vv)
         return image.blocks.get((self.irrep,) * 2, np.zeros((len(y), self.count)))
 
     def absorption(self, cap: Array, y: Array, holes: Holes) -> Array:
@@ -130,15 +134,15 @@ class AnionSector(Sector):
 
     def complement_image(self, x: Array, y: Array) -> Array:
         image, densities = self.within_complement(y), self.pair_densities(x)
-        for holes in self.layout.batches(numbers_at_once() // len(x)):
-            image[:, holes.functions] += self.coupling(densities, holes, len(x))
+        for holes in self.layout.batches(_NUMBERS_IN_CACHE // len(x)):
+            self.coupling(densities, holes, len(x), out=image[:, holes.functions])
         return image
 
     def primary_cap(self, cap: Array) -> Array:
         return cap[np.ix_(self.orbitals, self.orbitals)]
 
     def complement_cap(self, cap: Array, y: Array) -> list[Array]:
-        batches = self.layout.batches(numbers_at_once() // len(y))
+        batches = self.layout.batches(_NUMBERS_IN_CACHE // len(y))
         return [self.absorption(cap, y[:, holes.functions], holes) for holes in batches]
 
     def names(self, functions: Array) -> list[str]:

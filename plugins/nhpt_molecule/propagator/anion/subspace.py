@@ -9,6 +9,8 @@ A large sector is projected in single precision and in the natural fitting funct
 corrections but those of the low orbitals. The whole matrix gives each state its final energy.
 """
 
+import threading
+
 import numpy as np
 
 from nhpt_core import HARTREE_IN_EV, ConvergenceError, InputError, threaded_map
@@ -16,13 +18,13 @@ from nhpt_core.arrays import Array
 from nhpt_core.protocols import Reduction
 from nhpt_core.solving import Davidson, RitzPairs
 from nhpt_core.stages import remembered, tracked
-from nhpt_core.text import check_memory, memory_limit
+from nhpt_core.text import check_memory
 from nhpt_molecule.continuum.extent import CEILING
 from nhpt_molecule.meanfield.tensors import Tensor
 from nhpt_molecule.propagator.anion.absorption import PairAbsorption
 from nhpt_molecule.propagator.anion.layout import Holes
 from nhpt_molecule.propagator.anion.sector import AnionSector
-from nhpt_molecule.propagator.sector import numbers_at_once
+from nhpt_molecule.propagator.sector import numbers_at_once, threads_for
 
 # Shape resonances lie around this energy.
 _CENTRE = 2 / HARTREE_IN_EV
@@ -33,6 +35,9 @@ _LOW_ORBITALS = 0.6
 _DEPENDENT, _DEPENDENT_SINGLE = 1e-10, 1e-4
 # In a large sector, the CAP on the corrections is left out where it is under this share of its largest.
 _WEAKEST_SINGLE = 1e-4
+# In hartree: the least that a natural fitting function adds. These move a state of the subspace by about 1
+# and 10 meV. The second is for a continuum of Gaussians, which has no cross section and far larger errors.
+LEAST_FIT, _LEAST_FIT_COARSE = 5e-4, 5e-3
 # A sector is large if the overlaps take this many operations.
 _LARGE = 2e9
 # The error in an energy is about the square of the residual, in hartree. The ceiling needs few digits.
@@ -71,7 +76,11 @@ class DressedFunctions:
 
         def part(holes: Holes) -> list[Array]:
             roots = np.sqrt(1 / (gaps[holes.functions] - self.centre)).astype(dtype)
-            tails = np.zeros((len(heads), len(roots)), dtype=dtype)
+            # Each thread keeps its array, since fresh memory is slow to come by.
+            if not hasattr(room, "numbers"):
+                room.numbers = np.empty(len(heads) * longest, dtype=dtype)
+            tails = room.numbers[: len(heads) * len(roots)].reshape(len(heads), -1)
+            tails[:count] = 0
             plain = sector.coupling(densities, holes, count, b_ov, tails[:count])
             plain *= roots
             first = -(plain @ plain.T)
@@ -83,9 +92,9 @@ class DressedFunctions:
         absorbers = [heads @ sector.primary_cap(cap) @ heads.T for cap in sector.caps]
         totals = [first, overlap, *(own[absorbing, absorbing] for own in absorbers)]
         batches = sector.layout.batches(numbers_at_once() // len(heads))
-        # Each thread holds the tails of a hole, so there is only one where memory is short.
-        threads = max(1, memory_limit() // (100 * len(heads) * len(sector.parent.particles) ** 2))
-        parts = threaded_map(part, batches, most_threads=threads)
+        room = threading.local()
+        longest = max((holes.functions.stop - holes.functions.start for holes in batches), default=1)
+        parts = threaded_map(part, batches, most_threads=threads_for(4 * len(heads) * longest))
         for terms, _ in zip(parts, tracked("the low subspace", batches), strict=True):
             for total, term in zip(totals, terms, strict=True):
                 total += term
@@ -103,7 +112,7 @@ class DressedFunctions:
         densities = b_vv.part(sector.irrep, slice(None)) if heads is None else sector.pair_densities(heads)
         if not self.is_large:
             return densities, b_ov
-        axes = sector.parent.factors.natural
+        axes = sector.parent.factors.natural(_LEAST_FIT_COARSE if sector.parent.cap.any() else LEAST_FIT)
 
         def shortened(block: Array, turn: Array) -> Array:
             short = np.empty((*block.shape[:2], turn.shape[1]), dtype=np.float32)
