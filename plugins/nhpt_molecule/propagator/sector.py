@@ -7,7 +7,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from nhpt_core import threaded_map
+from nhpt_core import thread_count, threaded_map
 from nhpt_core.arrays import Array
 from nhpt_core.stages import tracked
 from nhpt_core.text import memory_limit
@@ -26,8 +26,8 @@ def numbers_at_once() -> int:
 
 
 def threads_for(size: int) -> int:
-    """How many threads may each hold so many bytes: only one where memory is short."""
-    return max(1, memory_limit() // (25 * size + 1))
+    """All threads, if each can hold so many bytes. Or else one, which leaves the cores to BLAS."""
+    return thread_count() if 25 * size * thread_count() < memory_limit() else 1
 
 
 def self_energy(method: Method, orbitals: Orbitals, others: Orbitals, factors: Tensor) -> Array:
