@@ -98,8 +98,10 @@ class FittedRepulsion:
         from pyscf import lib
 
         halves, square = np.empty((high - low, *rows.shape)), np.empty((rows.shape[1],) * 2)
-        for packed, half in zip(self._packed[low:high], halves, strict=True):
-            np.matmul(rows, lib.unpack_tril(packed, out=square), out=half)
+        # Or else each of our threads would wake a team of OpenMP's for every square.
+        with lib.with_omp_threads(1):
+            for packed, half in zip(self._packed[low:high], halves, strict=True):
+                np.matmul(rows, lib.unpack_tril(packed, out=square), out=half)
         return halves
 
     def coulomb_and_exchange(self, density: Array) -> tuple[Array, Array]:
