@@ -128,6 +128,7 @@ def test_a_state_that_needs_more_waves_is_not_listed_and_its_orbital_is_named(xy
     assert any("up to l = 3" in note for note in result.notes)
     assert result.resonances == result.doubtful == []
     assert "no listed state has the valence orbital ²Πg, π*, on N" in result.warnings[0]
+    assert result.warnings[0].endswith("or lie under 0.05 eV")
 
 
 def test_a_guess_above_the_ceiling_is_answered(xyz):

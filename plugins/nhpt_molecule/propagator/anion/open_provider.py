@@ -9,6 +9,7 @@ from nhpt_core import HARTREE_IN_EV, Resonance, ResonanceWarning, WaveFunction
 from nhpt_core.arrays import Array, Labels
 from nhpt_core.protocols import Reduction
 from nhpt_molecule.continuum.cross_section import CrossSection, cross_section
+from nhpt_molecule.continuum.extent import FLOOR
 from nhpt_molecule.propagator.anion.open_sector import OpenSector
 from nhpt_molecule.propagator.anion.provider import AnionProvider
 from nhpt_molecule.propagator.anion.valence import unlisted_orbitals
@@ -58,7 +59,7 @@ class OpenProvider(AnionProvider):
         )
         warning = (
             f"no listed state has the valence orbital {'; '.join(missed)}: its state may be too broad "
-            "to be listed, and --cross-section shows it"
+            f"to be listed, which --cross-section shows, or lie under {FLOOR * HARTREE_IN_EV:g} eV"
         )
         return [warning] if missed else []
 
