@@ -123,7 +123,10 @@ def _single(outcome: Result | Convergence, brief: bool) -> str:
 
     def warnings(shown: Sequence[int]) -> Section:
         pairs = [(names[at], line) for at in shown if at < len(own) for line in beyond_the_table(own[at])]
-        return _warnings(general, "state", pairs, named=len(own) > 1)
+        # A warning says "it", which must not be taken for a bound state or for another warning's subject.
+        return _warnings(
+            general, "state", pairs, named=len(own) + len(result.bound_states) + len(general) > 1
+        )
 
     return fitted([*sections, *([] if brief else [_chosen([result])])], warnings, footer=not brief)
 

@@ -104,6 +104,12 @@ def test_only_the_warnings_on_the_states_shown_are_given_and_each_once():
     assert "a note" not in overview(result, brief=True)
 
 
+def test_a_lone_state_is_named_where_its_warning_could_be_about_something_else():
+    result = replace(with_state(warnings=("it is odd",)), bound_states=[])
+    assert "\n  state 1: it is odd" in overview(result)
+    assert "\n  it is odd" in overview(replace(result, warnings=()))
+
+
 def test_a_study_leads_with_its_limit_and_a_long_scan_keeps_both_ends():
     assert first_row(full_study()).startswith("4.00140 ± 0.00020 0.0072 ± 0.0004")
     assert "only two steps" in overview(full_study())
