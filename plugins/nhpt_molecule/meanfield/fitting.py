@@ -20,7 +20,7 @@ _SMALLEST_REPULSION = 1e-9
 # In hartree: the least that a natural fitting function adds to Σ (ip|ip) if the partial waves use it.
 _LEAST_EXCHANGE = 1e-5
 _EMPTY = 1e-13
-_NUMBERS_AT_ONCE, _FITS_AT_ONCE = 1 << 21, 16
+_NUMBERS_AT_ONCE, _FITS_AT_ONCE, _IN_CACHE = 1 << 21, 16, 1 << 17
 
 
 def fitting_molecule(mol: Any, basis: Basis) -> Any:
@@ -58,6 +58,24 @@ def factor_bytes(functions: int, fits: int, order: int) -> tuple[int, int]:
     return 4 * functions**2 * fits + 24 * _FITS_AT_ONCE * functions**2, 8 * functions**2 * fits // order
 
 
+def orthonormal_fits(fitting: Any, adapted: list[Array]) -> tuple[Array, Array]:
+    """Combinations of the fitting functions that are orthonormal in their repulsion, and their irreps."""
+    return orthonormal_functions(fitting.intor("int2c2e"), adapted, _SMALLEST_REPULSION)
+
+
+def half_turned(packed: Array, orbitals: Array) -> Array:
+    """X_Piμ = Σ_ν C_νi X_Pνμ, for symmetric matrices that are given by their lower triangles."""
+    from pyscf import lib
+
+    size, count = orbitals.shape
+    half = np.empty((len(packed), count, size))
+    # OpenMP's threads would take the cores from ours and from those of BLAS at every step.
+    with lib.with_omp_threads(1):
+        for low, high in spans(0, len(packed), max(1, _IN_CACHE // size**2)):
+            np.matmul(orbitals.T, lib.unpack_tril(packed[low:high]), out=half[low:high])
+    return half
+
+
 def natural_fits(squares: Array, smallest: float) -> Array:
     """The eigenvectors of BᵀB whose eigenvalue is at least this, as columns."""
     weights, axes = np.linalg.eigh(squares)
@@ -85,24 +103,11 @@ class FittedRepulsion:
         from pyscf import df
 
         self._fitting = fitting
-        self._fits, self._irreps = orthonormal_functions(
-            fitting.intor("int2c2e"), group.adapted_functions(fitting), _SMALLEST_REPULSION
-        )
+        self._fits, self._irreps = orthonormal_fits(fitting, group.adapted_functions(fitting))
         packed, count = df.incore.aux_e2(mol, fitting, aosym="s2ij").T, len(self._irreps)
         for low, high in tracked("the integrals", spans(0, packed.shape[1], _NUMBERS_AT_ONCE // count)):
             packed[:count, low:high] = self._fits.T @ packed[:, low:high]
         self._packed = packed[:count]
-
-    def _halves(self, rows: Array, low: int, high: int) -> Array:
-        """B_Qiμ for rows i of AO coefficients. One Q at a time keeps its square in the cache."""
-        from pyscf import lib
-
-        halves, square = np.empty((high - low, *rows.shape)), np.empty((rows.shape[1],) * 2)
-        # Or else each of our threads would wake a team of OpenMP's for every square.
-        with lib.with_omp_threads(1):
-            for packed, half in zip(self._packed[low:high], halves, strict=True):
-                np.matmul(rows, lib.unpack_tril(packed, out=square), out=half)
-        return halves
 
     def coulomb_and_exchange(self, density: Array) -> tuple[Array, Array]:
         """The AO matrices J and K."""
@@ -115,7 +120,7 @@ class FittedRepulsion:
         def part(span: tuple[int, int]) -> Array:
             coulomb, exchange = np.zeros(self._packed.shape[1]), np.zeros(density.shape)
             for low, high in spans(*span, _FITS_AT_ONCE):
-                halves = self._halves(rows, low, high)
+                halves = half_turned(self._packed[low:high], rows.T)
                 coulomb += halves.reshape(len(halves), -1) @ rows.ravel() @ self._packed[low:high]
                 flat = halves.reshape(-1, len(density))
                 exchange += flat.T @ flat
@@ -134,7 +139,7 @@ class FittedRepulsion:
         for own in members(self._irreps).values():
             products = np.empty((len(own), len(rows), len(orbitals)), dtype=np.float32)
             for low, high in spans(0, len(own), _FITS_AT_ONCE):
-                halves = self._halves(rows, own[0] + low, own[0] + high)
+                halves = half_turned(self._packed[own[0] + low : own[0] + high], rows.T)
                 charges[own[low:high]] = 2 * halves.reshape(len(halves), -1) @ rows.ravel()
                 products[low:high] = halves @ weighted
             flat = products.reshape(len(own), -1)
@@ -150,7 +155,7 @@ class FittedRepulsion:
 
         def turn(batch: tuple[int, int, int]) -> None:
             irrep, low, high = batch
-            halves = self._halves(rows, fits[irrep][0] + low, fits[irrep][0] + high)
+            halves = half_turned(self._packed[fits[irrep][0] + low : fits[irrep][0] + high], rows.T)
             for kinds, tensor in tensors.items():
                 for (p, q, fit), block in tensor.blocks.items():
                     if fit == irrep:

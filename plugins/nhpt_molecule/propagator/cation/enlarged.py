@@ -8,13 +8,9 @@ import numpy as np
 
 from nhpt_core.arrays import Array
 from nhpt_molecule.meanfield.basis import Basis
-from nhpt_molecule.meanfield.fitting import fitting_molecule, generated_functions
-from nhpt_molecule.meanfield.orbitals import orthonormal_functions
+from nhpt_molecule.meanfield.fitting import fitting_molecule, generated_functions, orthonormal_fits
 
 BATCH = 1 << 22
-# Combinations of fitting functions with a smaller Coulomb self-energy would only magnify rounding errors.
-_SMALLEST_REPULSION = 1e-9
-_IN_CACHE = 1 << 17
 
 
 class Enlarged:
@@ -41,9 +37,7 @@ class Enlarged:
         return int(self.mol.nao * (self.mol.nao + 1) // 2)
 
     def fits(self, adapted: list[Array] | None = None) -> tuple[Array, Array]:
-        """Combinations of the fitting functions that are orthonormal in their repulsion, and their irreps."""
-        repulsion = self.fitting.intor("int2c2e")
-        return orthonormal_functions(repulsion, adapted or [np.eye(len(repulsion))], _SMALLEST_REPULSION)
+        return orthonormal_fits(self.fitting, adapted or [np.eye(self.fitting.nao)])
 
     def integrals(self, mol: Any) -> Iterator[tuple[slice, Array]]:
         """Some fitting functions P at a time, with (P|μν) for the functions μ ≥ ν of `mol`."""
@@ -58,19 +52,6 @@ class Enlarged:
             shells = 0, mol.nbas, 0, mol.nbas, mol.nbas + first, mol.nbas + last
             packed = gto.moleintor.getints3c("int3c2e_sph", *tables, shells, aosym="s2ij", cintopt=screening)
             yield slice(starts[first], starts[last]), packed.T
-
-
-def half_turned(packed: Array, orbitals: Array) -> Array:
-    """X_Piμ = Σ_ν C_νi X_Pνμ, for symmetric matrices that are given by their lower triangles."""
-    from pyscf import lib
-
-    size, count = orbitals.shape
-    half, step = np.empty((len(packed), count, size)), max(1, _IN_CACHE // size**2)
-    # OpenMP's threads and those of BLAS would take the cores from each other at every step.
-    with lib.with_omp_threads(1):
-        for some in (slice(start, start + step) for start in range(0, len(packed), step)):
-            np.matmul(orbitals.T, lib.unpack_tril(packed[some]), out=half[some])
-    return half
 
 
 def fitted(fits: Array, integrals: Array) -> Array:

@@ -10,10 +10,11 @@ import numpy as np
 
 from nhpt_core import ConvergenceError
 from nhpt_core.arrays import Array
+from nhpt_molecule.meanfield.fitting import half_turned
 from nhpt_molecule.meanfield.orbitals import orthonormal_functions
 from nhpt_molecule.meanfield.parent import Parent
 from nhpt_molecule.meanfield.relativity import core_hamiltonian, is_relativistic
-from nhpt_molecule.propagator.cation.enlarged import BATCH, Enlarged, fitted, half_turned
+from nhpt_molecule.propagator.cation.enlarged import BATCH, Enlarged, fitted
 
 # Second order overshoots the change in the pairs' correlation. This share of it is fitted to nine holes.
 _PAIRS = 0.6

@@ -13,6 +13,7 @@ import numpy as np
 from nhpt_core.arrays import Array
 from nhpt_core.stages import remembered
 from nhpt_molecule.continuum.caps import Cap, with_cap
+from nhpt_molecule.meanfield.fitting import half_turned
 from nhpt_molecule.meanfield.orbitals import (
     LINEAR_DEPENDENCE,
     Orbitals,
@@ -23,7 +24,7 @@ from nhpt_molecule.meanfield.parent import Parent
 from nhpt_molecule.meanfield.relativity import core_hamiltonian
 from nhpt_molecule.meanfield.tensors import Tensor, contract, members
 from nhpt_molecule.propagator.cation.active import ActiveHoles
-from nhpt_molecule.propagator.cation.enlarged import Enlarged, fitted, half_turned
+from nhpt_molecule.propagator.cation.enlarged import Enlarged, fitted
 from nhpt_molecule.propagator.cation.screening import two_hole_correction
 
 # Orbitals of other atoms are left out if the answer to the core hole has a smaller amplitude on them.
